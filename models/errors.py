@@ -1,0 +1,73 @@
+"""Bad input, told in one line: the place, the value and the remedy."""
+
+import json
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from itertools import islice
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message is written for whoever supplied it."""
+
+
+class FieldError(InputError):
+    """One bad field. `field` is a path such as `shifts[3].end`."""
+
+    def __init__(self, field: str, value: object, remedy: str) -> None:
+        super().__init__(f"{field} is {quote(value)}: {remedy}" if field else f"{quote(value)}: {remedy}")
+        self.field, self.value, self.remedy = field, value, remedy
+
+    def under(self, parent: str) -> "FieldError":
+        return FieldError(".".join(filter(None, (parent, self.field))), self.value, self.remedy)
+
+
+def quote(value: object) -> str:
+    """A short, printable form of a value, safe for any terminal or log."""
+    text = json.dumps(value, default=lambda v: v.isoformat() if hasattr(v, "isoformat") else str(v))
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def unknown(field: str, value: str, kind: str, known: Iterable[str]) -> FieldError:
+    # Bounded, so that a flood of bad names is refused quickly at any size of station.
+    close = get_close_matches(value, list(islice(known, 1000)), n=1, cutoff=0.8)
+    hint = f"did you mean {quote(close[0])}?" if close else f"name a {kind} that the station has"
+    return FieldError(field, value, f"no such {kind}; {hint}")
+
+
+_TIME = "write an ISO 8601 time with an offset, such as 2013-03-08T06:40:00-05:00"
+_REMEDIES = {
+    "datetime": _TIME,
+    "timezone": _TIME,
+    "int": "write a whole number",
+    "bool": "write true or false",
+    "model": "write a JSON object",
+    "dict": "write a JSON object",
+    "list": "write a JSON list",
+    "tuple": "write a JSON list",
+}
+
+
+def explain(error: ValidationError) -> InputError:
+    """The first of pydantic's complaints, in our words."""
+    first = error.errors(include_url=False)[0]
+    more = error.error_count() - 1
+    return InputError(_describe(first) + (f" (and {more} more)" if more else ""))
+
+
+def _describe(detail: ErrorDetails) -> str:
+    field = _path(detail["loc"])
+    cause = detail.get("ctx", {}).get("error")
+    if isinstance(cause, FieldError):
+        return str(cause.under(field))
+    if detail["type"] == "missing":
+        return f"{field} is missing: add it"
+    plain = detail["msg"].replace("Input should be", "it must be").removeprefix("Value error, ")
+    remedy = _REMEDIES.get(detail["type"].split("_")[0], plain[:1].lower() + plain[1:])
+    return str(FieldError(field, detail["input"], remedy))
+
+
+def _path(steps: Sequence[int | str]) -> str:
+    return "".join(f"[{s}]" if isinstance(s, int) else "." + quote(s).strip('"') for s in steps).lstrip(".")

@@ -1,0 +1,200 @@
+"""Everything that can happen to a station. `at` is the moment at which it became known."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, JsonValue, model_validator
+
+from .errors import FieldError, InputError, unknown
+from .fields import MAX_TEAM, Instant, Minutes, Name, Written, require_order
+from .scenario import Break, Flight, Schedule, Shift, StandaloneTask, Standard
+
+Names = Annotated[list[Name], Field(max_length=MAX_TEAM)]
+
+
+class Event(Written):
+    id: Name
+    station: Name
+    type: str
+    at: Instant
+    remark: Annotated[str, Field(max_length=2000)] | None = None
+
+
+class _Period(Event):
+    since: Instant
+    until: Instant | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require_order("since", self.since, "until", self.until)
+        return self
+
+
+class FlightEvent(Event):
+    flight: Name
+
+
+class FlightUpdated(FlightEvent):
+    """New estimates or a new stand. A `flight_delayed` with none of them is a delay of unknown length."""
+
+    type: Literal["flight_delayed", "flight_updated"]
+    arrival: Instant | None = None
+    departure: Instant | None = None
+    stand: Name | None = None
+    next_info: Instant | None = None
+
+
+class FlightCancelled(FlightEvent):
+    type: Literal["flight_cancelled", "flight_reinstated"]
+
+
+class AircraftChanged(FlightEvent):
+    type: Literal["aircraft_changed"]
+    attributes: Annotated[dict[Name, JsonValue], Field(min_length=1, max_length=100)]
+
+
+class BlocksReported(FlightEvent):
+    type: Literal["flight_on_blocks", "flight_off_blocks"]
+    time: Instant | None = None
+
+
+class FlightAdded(Event):
+    type: Literal["flight_added"]
+    flight: Flight
+
+
+class TaskEvent(Event):
+    task: Name
+
+
+class TaskStarted(TaskEvent):
+    type: Literal["task_started"]
+    time: Instant | None = None
+    staff: dict[Name, Names] | None = None
+    vehicle: Name | None = None
+
+
+class TaskFinished(TaskEvent):
+    type: Literal["task_finished"]
+    time: Instant | None = None
+
+
+class TaskOverrunning(TaskEvent):
+    type: Literal["task_overrunning"]
+    until: Instant
+
+
+class TaskAdded(Event):
+    """A standalone `task`, or a `standard` for one `flight`, which then ends `before` the tasks named."""
+
+    type: Literal["task_added"]
+    task: StandaloneTask | None = None
+    flight: Name | None = None
+    standard: Standard | None = None
+    before: Names = []
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.flight is None) != (self.standard is None) or (self.task is None) == (self.flight is None):
+            raise FieldError("flight", self.flight, "give either `task`, or both `flight` and `standard`")
+        return self
+
+
+class TaskWithdrawn(TaskEvent):
+    type: Literal["task_withdrawn"]
+
+
+class TaskPinned(TaskEvent):
+    type: Literal["task_pinned"]
+    resources: Names = []
+    start: Instant | None = None
+
+
+class TaskForbidden(TaskEvent):
+    type: Literal["task_forbidden"]
+    resources: Annotated[list[Name], Field(min_length=1, max_length=MAX_TEAM)]
+
+
+class TaskReleased(TaskEvent):
+    type: Literal["task_released"]
+
+
+class StaffAbsent(_Period):
+    type: Literal["staff_absent"]
+    staff: Name
+
+
+class StaffTakenIll(Event):
+    """An absence from now that also stops the task in hand."""
+
+    type: Literal["staff_taken_ill"]
+    staff: Name
+    until: Instant | None = None
+
+
+class StaffReturned(Event):
+    type: Literal["staff_returned"]
+    staff: Name
+    time: Instant | None = None
+
+
+class ShiftAdded(Event):
+    type: Literal["shift_added"]
+    shift: Shift
+
+
+class ShiftChanged(Event):
+    type: Literal["shift_changed"]
+    shift: Name
+    start: Instant | None = None
+    end: Instant | None = None
+    max_overtime: Minutes | None = None
+    breaks: Annotated[list[Break], Field(max_length=3)] | None = None
+
+
+class VehicleUnavailable(_Period):
+    type: Literal["vehicle_unavailable"]
+    vehicle: Name
+
+
+class VehicleReturned(Event):
+    type: Literal["vehicle_returned"]
+    vehicle: Name
+    time: Instant | None = None
+
+
+class RampClosed(_Period):
+    type: Literal["ramp_closed"]
+    until: Instant
+
+
+class RampReopened(Event):
+    type: Literal["ramp_reopened"]
+    time: Instant | None = None
+
+
+class ScheduleExtended(Event, Schedule):
+    type: Literal["schedule_extended"]
+
+
+def _kinds(model: type[Event]) -> dict[str, type[Event]]:
+    found = dict.fromkeys(get_args(model.model_fields["type"].annotation), model)
+    for child in model.__subclasses__():
+        found |= _kinds(child)
+    return found
+
+
+#: The model for each value of `type`.
+EVENT_TYPES = _kinds(Event)
+
+
+def parse_event(value: object) -> Event:
+    """Build an event from decoded JSON, or raise `InputError`."""
+    if not isinstance(value, Mapping):
+        raise FieldError("", value, "an event is a JSON object")
+    if "type" not in value:
+        raise InputError("type is missing: add it, such as flight_delayed")
+    kind = str(value["type"]).strip()
+    if kind not in EVENT_TYPES:
+        raise unknown("type", kind[:80], "type of event", EVENT_TYPES)
+    return EVENT_TYPES[kind].parse({**value, "type": kind})

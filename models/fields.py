@@ -1,0 +1,99 @@
+"""The building blocks of every format: the base model, field types and their limits."""
+
+from collections.abc import Mapping
+from datetime import datetime, timezone
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
+
+from .errors import FieldError, explain
+
+MAX_FLIGHTS = 50_000
+MAX_RESOURCES = 50_000
+MAX_LOCATIONS = 2_000
+MAX_STANDARDS = 2_000
+MAX_TASKS = 500_000
+MAX_TEAM = 50
+MAX_MINUTES = 7 * 24 * 60
+
+
+def _no_number(value: object) -> object:
+    # pydantic would read 1230 as twenty minutes into 1970.
+    if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value[1:]):
+        raise ValueError("write an ISO 8601 time with an offset, such as 2013-03-08T06:40:00-05:00")
+    return value.strip() if isinstance(value, str) else value
+
+
+def _plausible(value: datetime) -> datetime:
+    if not 1980 <= value.year < 2200:
+        raise ValueError("the year must be between 1980 and 2199")
+    # A fixed offset compares correctly across a clock change; a named zone does not.
+    offset = value.utcoffset()
+    assert offset is not None
+    return value.replace(tzinfo=timezone(offset), fold=0)
+
+
+Instant = Annotated[AwareDatetime, BeforeValidator(_no_number), AfterValidator(_plausible)]
+Name = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$"),
+]
+Minutes = Annotated[int, Field(ge=0, le=MAX_MINUTES)]
+Length = Annotated[int, Field(ge=1, le=MAX_MINUTES)]
+Offset = Annotated[int, Field(ge=-MAX_MINUTES, le=MAX_MINUTES)]
+Weight = Annotated[int, Field(ge=0, le=10_000_000)]
+Growth = Annotated[int, Field(ge=0, le=1_000)]
+
+
+class Model(BaseModel):
+    """An immutable part of a format."""
+
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True, defer_build=True)
+
+    @classmethod
+    def parse(cls, value: object) -> Self:
+        """Build one from decoded JSON, or raise `InputError`."""
+        try:
+            return cls.model_validate(value)
+        except ValidationError as error:
+            raise explain(error) from None
+
+    def to_json(self) -> str:
+        return self.model_dump_json()
+
+
+class Written(Model):
+    """A part that users write. Fields of their own are welcome, but a misspelt one of ours is refused."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_misspelling(cls, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            for key in value.keys() - cls.model_fields.keys():
+                meant = _resembles(str(key)[:40], cls)
+                if meant and meant not in value:
+                    raise FieldError(str(key)[:40], value[key], f'no such field; did you mean "{meant}"?')
+        return value
+
+
+@lru_cache(maxsize=1024)
+def _resembles(key: str, model: type[BaseModel]) -> str | None:
+    close = get_close_matches(key.strip().lower(), list(model.model_fields), n=1, cutoff=0.87)
+    return close[0] if close else None
+
+
+def require_order(name: str, earlier: datetime | int, later_name: str, later: datetime | int | None) -> None:
+    if later is not None and later < earlier:  # type: ignore[operator]
+        raise FieldError(later_name, later, f"it must not be before {name}")

@@ -1,0 +1,96 @@
+"""Events about flights and the schedule."""
+
+from dataclasses import replace
+
+from .. import events as e
+from ..day import Day, Impact
+from ..errors import FieldError, unknown
+from ..minutes import FOREVER, minute
+from ..scenario import Flight, Schedule, Standard
+from ..tasks import Job, leaves_with_aircraft
+from .common import add_one, apply, find_flight, newer, reopen, reported_time
+
+
+@apply.register
+def _update_flight(event: e.FlightUpdated, day: Day) -> Impact:
+    job = find_flight(day, event.flight)
+    if event.stand and event.stand not in day.places:
+        raise unknown("stand", event.stand, "stand", day.places)
+    given = [name for name in ("arrival", "departure", "stand") if getattr(event, name)]
+    if not given and event.type == "flight_delayed":
+        return _hold(event, day, job)
+    job = replace(job, known=newer(job.known, event, given))
+    at = event.at.timestamp()
+    fresh = [name for name in given if job.known[name] == at]
+    if event.stand and "stand" in fresh:
+        job.location = event.stand
+    for name in {"arrival", "departure"}.intersection(fresh):
+        setattr(job, name, minute(getattr(event, name)))
+        if job.known.get("delay", at) <= at:
+            job.held_since, job.known["delay"] = None, at
+    return day.update(job)
+
+
+def _hold(event: e.FlightUpdated, day: Day, job: Job) -> Impact:
+    known = newer(job.known, event, ["delay"])
+    expected = min((t for t in job.anchors(day.rules).values() if t >= day.now), default=day.now)
+    until = max(expected + day.rules.unknown_delay, minute(event.next_info or event.at))
+    if job.held_since is not None:
+        until = max(job.held_until, minute(event.next_info or event.at))
+    since = day.now if job.held_since is None else job.held_since
+    return day.update(replace(job, known=known, held_since=since, held_until=until))
+
+
+@apply.register
+def _cancel(event: e.FlightCancelled, day: Day) -> Impact:
+    job = find_flight(day, event.flight)
+    known = newer(job.known, event, ["cancellation"])
+    return day.update(replace(job, known=known, cancelled=event.type == "flight_cancelled"))
+
+
+@apply.register
+def _change_aircraft(event: e.AircraftChanged, day: Day) -> Impact:
+    job = find_flight(day, event.flight)
+    for name in event.attributes.keys() & {"id", "stand", "arrival", "departure"}:
+        raise FieldError(
+            f"attributes.{name}", event.attributes[name], "use flight_updated for times and stands"
+        )
+    known = newer(job.known, event, (f"attribute {name}" for name in event.attributes))
+    at = event.at.timestamp()
+    fresh = {name: value for name, value in event.attributes.items() if known[f"attribute {name}"] == at}
+    return day.update(replace(job, known=known, source=Flight.parse(job.source.model_dump() | fresh)))
+
+
+@apply.register
+def _report_blocks(event: e.BlocksReported, day: Day) -> Impact:
+    job = find_flight(day, event.flight)
+    time = reported_time(event, day)
+    end = "arrival" if event.type == "flight_on_blocks" else "departure"
+    # An actual time is final: no estimate may replace it.
+    known = newer(job.known, event, [f"actual {end}"]) | {end: FOREVER * 60.0}
+    if end == "departure":
+        planned = (t for t in day.tasks_of[job.id] if t.id in day.plan.placements and not day.has_begun(t.id))
+        gone = [task.id for task in planned if leaves_with_aircraft(task.work)]
+        known["delay"] = known[end]
+        return day.update(
+            replace(job, known=known, off_blocks=time, held_since=None, withdrawn=job.withdrawn + gone)
+        )
+    impact = day.update(replace(job, known=known, on_blocks=time, arrival=time, held_since=None))
+    for task in day.tasks_of[job.id]:
+        placement = day.plan.placements.get(task.id)
+        needs_aircraft = (
+            isinstance(task.work, Standard) and task.work.anchor == "arrival" and task.work.earliest >= 0
+        )
+        if placement and needs_aircraft and placement.start < time:
+            reopen(day, task.id, impact)
+    return impact
+
+
+@apply.register
+def _add_flight(event: e.FlightAdded, day: Day) -> Impact:
+    return add_one(day, "flight", Schedule(flights=[event.flight]))
+
+
+@apply.register
+def _extend(event: e.ScheduleExtended, day: Day) -> Impact:
+    return day.extend(event)

@@ -1,0 +1,116 @@
+"""The cost of a day, kept up to date by pricing only what each revision reaches."""
+
+from collections import Counter
+
+from .day import Day, Impact
+from .plan import Amendment
+from .revision import Cost
+from .roster import Resource
+
+#: Amounts by name. Those ending in `_cost` are priced already, since their prices differ by task or flight.
+Amounts = dict[str, int]
+
+AMOUNTS = (
+    "uncovered",
+    "delay",
+    "overtime",
+    "standby",
+    "travel",
+    "change_near",
+    "change_far",
+    "overlap",
+    "handover",
+)
+
+
+class Ledger:
+    def __init__(self, day: Day) -> None:
+        self.day = day
+        self.totals: Counter[str] = Counter()
+        self.jobs: dict[str, Amounts] = {}
+        self.resources: dict[str, Amounts] = {}
+
+    def update(self, scope: Impact) -> None:
+        for name in scope.jobs:
+            self._post(self.jobs, name, job_amounts(self.day, name))
+        for name in scope.resources:
+            self._post(self.resources, name, route_amounts(self.day, self.day.roster[name]))
+
+    def _post(self, accounts: dict[str, Amounts], name: str, amounts: Amounts) -> None:
+        if amounts != (old := accounts.get(name, {})):
+            for kind in amounts.keys() | old.keys():
+                self.totals[kind] += amounts.get(kind, 0) - old.get(kind, 0)
+        accounts[name] = amounts
+
+    def charge_changes(self, replaced: Amendment) -> None:
+        day = self.day
+        for task, old in replaced.placements.items():
+            if new := day.plan.placements.get(task):
+                newcomers = set(new.holders).difference(old.holders if old else ())
+                self.totals["change_near" if new.start < day.now + day.rules.near else "change_far"] += len(
+                    newcomers
+                )
+
+    def settled(self) -> Amounts:
+        """The part of the totals that no open account explains: changes made, and retired work."""
+        rest = Counter(self.totals)
+        for amounts in (*self.jobs.values(), *self.resources.values()):
+            rest.subtract(amounts)
+        return {name: amount for name, amount in sorted(rest.items()) if amount}
+
+    def amounts(self) -> Amounts:
+        return {name: self.totals[name] for name in AMOUNTS}
+
+    def cost(self) -> Cost:
+        priced = {name: getattr(self.day.costs, name) * self.totals[name] for name in AMOUNTS}
+        priced |= {"uncovered": self.totals["uncovered_cost"], "delay": self.totals["delay_cost"]}
+        return Cost(total=sum(priced.values()), **priced)
+
+
+def job_amounts(day: Day, name: str) -> Amounts:
+    job = day.jobs[name]
+    uncovered = priorities = delay = lateness = 0
+    for task in day.tasks_of[name]:
+        if placement := day.plan.placements.get(task.id):
+            if task.wanted and (late := placement.start - task.due) > 0:
+                delay, lateness = max(delay, late), lateness + late * task.work.late_cost
+        elif task.wanted:
+            uncovered, priorities = uncovered + 1, priorities + task.work.priority
+    price, growth = day.delay_prices(job)
+    flown = job.flight is not None and not job.cancelled
+    return {
+        "uncovered": uncovered,
+        "uncovered_cost": priorities * day.costs.uncovered,
+        "delay": delay,
+        "delay_cost": delay * (price + growth * delay) + lateness,
+        "flights": int(flown),
+        "flights_held": int(flown and bool(delay or uncovered)),
+    }
+
+
+def route_amounts(day: Day, resource: Resource) -> Amounts:
+    name, shift = resource.id, resource.shift
+    route = day.plan.route(name)
+    travel = overlap = handover = overtime = 0
+    place, free, before = resource.origin, None, None
+    for task, placement in route:
+        way = day.way(name, place, task, placement)
+        travel += way
+        spec = day.tasks[task]
+        if shift and free is not None and spec.work.overlap and task not in day.reported:
+            short = free + way + day.lead(name, task, placement) - placement.start
+            overlap += max(0, min(short, spec.work.overlap))
+        if shift and spec.continues and spec.continues != before:
+            handover += 1
+        place, free, before = placement.location, placement.end, task
+    if shift and free is not None:
+        home = day.travel(place, shift.base)
+        travel, overtime = travel + home, max(0, free + home - resource.end)
+    standby = bool(shift and shift.standby and (route or resource.called is not None))
+    return {
+        "travel": travel,
+        "overtime": overtime,
+        "standby": int(standby),
+        "overlap": overlap,
+        "handover": handover,
+    }

@@ -1,0 +1,95 @@
+"""The published plan: who does each task and when, and when breaks are taken."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Placement(NamedTuple):
+    """An assignment in the planner's own units."""
+
+    start: int
+    end: int
+    location: str
+    #: (qualification, shift) for each person.
+    staff: tuple[tuple[str, str], ...]
+    vehicle: str | None = None
+
+    @property
+    def holders(self) -> list[str]:
+        shifts = [shift for _, shift in self.staff]
+        return [*shifts, self.vehicle] if self.vehicle else shifts
+
+    def role(self, shift: str) -> str | None:
+        return next((role for role, holder in self.staff if holder == shift), None)
+
+    def first(self, role: str | None) -> str | None:
+        return next((holder for held, holder in self.staff if held == role), None)
+
+
+@dataclass(slots=True)
+class Amendment:
+    """Changes to a plan. None takes a task out, or excuses a break."""
+
+    placements: dict[str, Placement | None] = field(default_factory=dict)
+    breaks: dict[tuple[str, int], int | None] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.placements or self.breaks)
+
+
+class Plan:
+    def __init__(self) -> None:
+        self.placements: dict[str, Placement] = {}
+        self.breaks: dict[tuple[str, int], int] = {}
+        #: The tasks of each shift and vehicle, retired ones aside.
+        self.held: defaultdict[str, set[str]] = defaultdict(set)
+        self._routes: dict[str, list[tuple[str, Placement]]] = {}
+
+    def copy(self) -> "Plan":
+        twin = Plan()
+        twin.placements, twin.breaks = dict(self.placements), dict(self.breaks)
+        twin.held.update((name, set(tasks)) for name, tasks in self.held.items())
+        return twin
+
+    def place(self, task: str, new: Placement | None) -> None:
+        if old := self.placements.pop(task, None):
+            for holder in old.holders:
+                self.let_go(holder, task)
+        if new:
+            self.placements[task] = new
+            for holder in new.holders:
+                self.held[holder].add(task)
+                self._routes.pop(holder, None)
+
+    def let_go(self, resource: str, task: str) -> None:
+        if resource in self.held:
+            self.held[resource].discard(task)
+            self._routes.pop(resource, None)
+
+    def forget(self, resource: str) -> None:
+        self.held.pop(resource, None)
+        self._routes.pop(resource, None)
+        for index in range(3):
+            self.breaks.pop((resource, index), None)
+
+    def amend(self, amendment: Amendment) -> Amendment:
+        """Apply changes. Returns what they replaced, which as an amendment undoes them."""
+        replaced = Amendment()
+        for task, new in amendment.placements.items():
+            if new != (old := self.placements.get(task)):
+                replaced.placements[task] = old
+                self.place(task, new)
+        for key, start in amendment.breaks.items():
+            if start != self.breaks.get(key):
+                replaced.breaks[key] = self.breaks.pop(key, None)
+                if start is not None:
+                    self.breaks[key] = start
+        return replaced
+
+    def route(self, resource: str) -> list[tuple[str, Placement]]:
+        """A resource's tasks in the order in which they end, since reported ones may overlap."""
+        if resource not in self._routes:
+            stops = ((task, self.placements[task]) for task in self.held.get(resource, ()))
+            self._routes[resource] = sorted(stops, key=lambda stop: (stop[1].end, stop[1].start, stop[0]))
+        return self._routes[resource]

@@ -1,0 +1,77 @@
+"""When each flight will be ready, and what holds it."""
+
+from .day import Day
+from .minutes import moment
+from .revision import Readiness
+from .tasks import Job, Task
+
+
+def readiness(day: Day, job: Job) -> Readiness:
+    if job.cancelled:
+        return Readiness(flight=job.id, ready=None, delay=0, reason="cancelled")
+    tasks = [task for task in day.tasks_of[job.id] if task.wanted]
+    placed = [(task, day.plan.placements[task.id]) for task in tasks if task.id in day.plan.placements]
+    delay, latest = max(
+        ((p.start - task.due, task) for task, p in placed), key=lambda pair: pair[0], default=(0, None)
+    )
+    delay = max(delay, 0)
+    for task in tasks:
+        if task.id in day.uncovered:
+            return Readiness(flight=job.id, ready=None, delay=delay, held_by=task.id, reason="uncovered")
+
+    anchors = job.anchors(day.rules)
+    if job.off_blocks is not None:
+        ready = job.off_blocks
+    elif "departure" in anchors:
+        ready = anchors["departure"] + delay
+    else:
+        ready = max((placement.end for _, placement in placed), default=anchors["arrival"])
+    held_by = reason = None
+    if delay and latest:
+        held_by, reason = _hold_up(day, latest)
+    elif job.held_since is not None:
+        reason = "delayed with no estimate; the time is assumed"
+    elif anchors.get("departure") != job.departure and "departure" in anchors:
+        reason = "late arrival and the minimum turn"
+    return Readiness(
+        flight=job.id, ready=moment(ready, day.scenario.timezone), delay=delay, held_by=held_by, reason=reason
+    )
+
+
+def _hold_up(day: Day, task: Task) -> tuple[str, str]:
+    """Follow a late task back through the job to the one that waits for something else."""
+    placement = day.plan.placements[task.id]
+    if task.id in day.reported:
+        return task.id, f"reported from {day.clock(placement.start)} to {day.clock(placement.end)}"
+    for after in task.after:
+        earlier = day.plan.placements.get(after.task)
+        if earlier and earlier.end + after.least >= placement.start:
+            return _hold_up(day, day.tasks[after.task])
+    if not task.work.indoor and any(until == placement.start for _, until in day.closures):
+        return task.id, f"the ramp is closed until {day.clock(placement.start)}"
+    if task.id in day.pins and day.pins[task.id].start == placement.start:
+        return task.id, f"pinned to {day.clock(placement.start)}"
+    if placement.start <= task.earliest:
+        return task.id, f"cannot start before {day.clock(task.earliest)}"
+    waits = [(day.now - 10**6, "the team could not be told sooner")]
+    for name in placement.holders:
+        if resource := day.roster.get(name):
+            stops = [(resource.start, resource.origin, "to come on shift")]
+            stops += [
+                (p.end, p.location, f"to finish {other}")
+                for other, p in day.plan.route(name)
+                if p.start < placement.start
+            ]
+            free, place, what = max(stops)
+            way = day.way(name, place, task.id, placement) + day.lead(name, task.id, placement)
+            waits.append((free + way, f"waits for {name} {what}"))
+            waits += [
+                (until, f"waits for {name} to return")
+                for _, until in resource.away
+                if until <= placement.start
+            ]
+            for rule in resource.breaks:
+                if (start := day.plan.breaks.get((name, rule.number), placement.start)) < placement.start:
+                    waits.append((start + rule.minutes + way, f"waits for {name} to end a break"))
+    arrives, reason = max(waits)
+    return task.id, reason if arrives >= placement.start else waits[0][1]

@@ -1,0 +1,137 @@
+"""What a station publishes: revisions of its plan, and rejections of what it could not use."""
+
+from typing import Literal
+
+from pydantic import AwareDatetime
+
+from .fields import Model
+
+Mode = Literal["initial", "repair", "reoptimise"]
+Cause = Literal["nobody_qualified", "nobody_on_shift", "no_vehicle", "team_short", "window_passed", "no_room"]
+
+
+class Assignment(Model):
+    task: str
+    location: str
+    start: AwareDatetime
+    end: AwareDatetime
+    #: Shifts by qualification. Where the task has a driver, that is the first of their qualification.
+    staff: dict[str, list[str]]
+    vehicle: str | None = None
+    flight: str | None = None
+    #: Minutes before `start` at which the people of a qualification are due.
+    early: dict[str, int] = {}
+    #: The times come from a report of what happened, not from the plan.
+    reported: bool = False
+
+
+class BreakTime(Model):
+    shift: str
+    index: int
+    start: AwareDatetime | None
+
+
+class Uncovered(Model):
+    task: str
+    reason: str
+    cause: Cause | None = None
+    remedy: str | None = None
+
+
+class Conflict(Model):
+    """A controller's pin that the plan does not hold."""
+
+    task: str
+    reason: str
+
+
+class Change(Model):
+    """What one shift or vehicle must be told, and the events behind it."""
+
+    resource: str
+    task: str
+    change: Literal["added", "removed", "moved"]
+    because: list[str]
+
+
+class Readiness(Model):
+    """When handling lets a flight go, and what holds it beyond its estimate."""
+
+    flight: str
+    #: None when the flight is cancelled or one of its tasks is uncovered.
+    ready: AwareDatetime | None
+    delay: int
+    held_by: str | None = None
+    reason: str | None = None
+
+
+class CallIn(Model):
+    """When a standby shift must be called. None withdraws the call."""
+
+    shift: str
+    call_at: AwareDatetime | None
+
+
+class Cost(Model):
+    """The cost of the whole day if it ends as now planned."""
+
+    total: int = 0
+    uncovered: int = 0
+    delay: int = 0
+    overtime: int = 0
+    standby: int = 0
+    travel: int = 0
+    change_near: int = 0
+    change_far: int = 0
+    overlap: int = 0
+    handover: int = 0
+
+
+class Revision(Model):
+    """One step of a plan. `uncovered` and `conflicts` are complete; other lists hold only what changed."""
+
+    format: Literal[1] = 1
+    station: str
+    revision: int
+    at: AwareDatetime
+    mode: Mode
+    events: list[str] = []
+    elapsed_ms: float = 0
+    assignments: list[Assignment] = []
+    removed: list[str] = []
+    uncovered: list[Uncovered] = []
+    breaks: list[BreakTime] = []
+    conflicts: list[Conflict] = []
+    changes: list[Change] = []
+    flights: list[Readiness] = []
+    call_ins: list[CallIn] = []
+    #: Finished tasks, flights and shifts that the station has forgotten. Readers may forget them too.
+    retired: list[str] = []
+    retired_flights: list[str] = []
+    retired_shifts: list[str] = []
+    cost: Cost | None = None
+    #: The search failed, so this is the simplest legal repair.
+    fallback: bool = False
+
+
+class Source(Model):
+    """Where a record was read."""
+
+    topic: str
+    partition: int
+    offset: int
+
+    def __str__(self) -> str:
+        return f"{self.topic}[{self.partition}]@{self.offset}"
+
+
+class Rejection(Model):
+    """A refused record. One may be published twice; `source` tells."""
+
+    format: Literal[1] = 1
+    source: Source
+    reason: str
+    station: str | None = None
+    event: str | None = None
+    #: The start of the record, as text.
+    record: str | None = None

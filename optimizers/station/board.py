@@ -1,0 +1,280 @@
+"""A day in the form that the kernel searches, kept in step with the day one event at a time."""
+
+import copy
+import heapq
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...models.day import Day, Impact
+from ...models.plan import Amendment, Placement
+from ...models.tasks import Task
+from ..stop import Stop
+from .kernel import entries
+from .kernel import tables as k
+from .kernel.tables import NEVER, NONE, UNIT, Table, Tables
+from .loading import VEHICLE, BreakSlot, Draft, Loader
+from .tuning import Tuning
+
+#: Units of work between two looks at the stop rule.
+_SLICE = 20_000
+
+
+class Board:
+    """The day's published plan, and the changes to it that the search has made since.
+
+    After `sync` the board's plan is legal, and every later step keeps it so.
+    """
+
+    def __init__(self, day: Day, tuning: Tuning, impact: Impact | None = None) -> None:
+        """Load a day whose plan `impact` may have broken; or, with no `impact`, one that has no plan yet."""
+        self.tuning, self.loader = tuning, Loader()
+        #: The cost that prices and temperatures of the tuning are multiples of.
+        self.scale = UNIT * max(day.costs.change_near, day.costs.travel, 1)
+        self.travel = np.array(day.scenario.travel.minutes, np.int32)
+        self.risk = np.round(self.scale * tuning.risk * np.exp(-np.arange(181) / tuning.risk_minutes)).astype(
+            np.int64
+        )
+        self.operators = np.cumsum(tuning.operators) / sum(tuning.operators)
+        self.state: Table = np.zeros(1, k.STATE)
+        self._set(near=day.rules.near, breadth=tuning.breadth, depth=tuning.depth, random=1)
+        self._set(
+            **{
+                f"{name}_cost": UNIT * getattr(day.costs, name)
+                for name in ("travel", "overtime", "overlap", "handover")
+            }
+        )
+        self._change_prices = (
+            UNIT * day.costs.change_near,
+            UNIT * day.costs.change_far + round(self.scale * tuning.reluctance),
+        )
+        if impact is not None:
+            self._set(near_cost=self._change_prices[0], far_cost=self._change_prices[1])
+        self._scratch: dict[str, Table] = {"queue": np.zeros(0, np.int32), "focus": np.zeros(0, np.int32)}
+        #: (start, row) of published tasks that have not begun.
+        self._starts: list[tuple[int, int]] = []
+        #: Jobs and shifts loaded since the last publication, whose rows may not show all that changed.
+        self._loaded = Impact()
+        self.sync(day, Impact(set(day.jobs), set(day.roster)))
+        if impact is not None:
+            self._narrow(day, impact)
+
+    def _narrow(self, day: Day, impact: Impact) -> None:
+        """Loading has put everything in the focus. Keep only what needs a second look."""
+        names = [task.id for job in impact.jobs for task in day.tasks_of[job]] + list(day.uncovered)
+        rows = {*self.changed_rows(), *(self.loader.task_rows[name] for name in names)}
+        self.loader.tasks.rows["in_focus"] = False
+        self._set(focus=0)
+        self._loaded = Impact(set(impact.jobs), set(impact.resources))
+        entries.refresh(self.tables, _indices(()), _indices(()), _indices(sorted(rows)))
+
+    def _set(self, **fields: int) -> None:
+        for name, value in fields.items():
+            self.state[name] = value
+
+    @property
+    def cost(self) -> int:
+        """What the search minimises, in `UNIT`s: the part of the day's cost still open, and the tuning's prices."""
+        return int(self.state["cost"][0])
+
+    @property
+    def tables(self) -> Tables:
+        loader, scratch = self.loader, self._scratch
+        size = len(loader.tasks.rows)
+        if len(scratch["queue"]) < size:
+            waiting = np.roll(scratch["queue"], -int(self.state["queue_head"][0]))
+            scratch["queue"], scratch["focus"] = np.resize(waiting, size), np.resize(scratch["focus"], size)
+            scratch["open"], scratch["changed"] = np.zeros(size, k.OPEN), np.zeros(size, np.int32)
+            scratch["trail"], scratch["options"] = (
+                np.zeros(2**17 + 32 * size, k.SAVED),
+                np.zeros(4096, k.OPTION),
+            )
+            self._set(queue_head=0)
+        sheets = (
+            loader.tasks,
+            loader.seats,
+            loader.resources,
+            loader.jobs,
+            loader.ties,
+            loader.spans,
+            loader.bans,
+        )
+        return Tables(
+            self.state,
+            *(sheet.rows for sheet in sheets),
+            *loader.pools.tables(loader.resources.rows),
+            *(self.travel, self.risk, self.operators),
+            *(scratch[name] for name in ("trail", "queue", "focus", "open", "options")),
+        )
+
+    def seed(self, *numbers: int) -> None:
+        self._set(
+            random=max(1, int(np.random.SeedSequence([n % 2**63 for n in numbers]).generate_state(1)[0]))
+        )
+
+    def sync(self, day: Day, impact: Impact) -> None:
+        """Take in the time and what events have touched, and re-place what they broke."""
+        loader = self.loader
+        self._set(now=day.now)
+        self._loaded.add(impact)
+        if (
+            loader.spans.rows[self.state["first_closure"][0] : self.state["end_closure"][0]].tolist()
+            != day.closures
+        ):
+            first, end = loader.spans.extend(day.closures)
+            self._set(first_closure=first, end_closure=end)
+        resources = [day.roster[name] for name in sorted(impact.resources)]
+        routes = [loader.load_resource(day, resource) for resource in resources]
+
+        jobs: dict[Hashable, tuple[list[Draft], tuple[int, int]]] = {}
+        for resource in resources:
+            key = ("crew", resource.crew) if resource.crew else ("shift", resource.id)
+            if key not in jobs and (resource.breaks or resource.crew or key in loader.blocks):
+                jobs[key] = loader.draft_breaks(day, resource), (0, 0)
+        for name in sorted(impact.jobs):
+            jobs[name] = loader.draft_job(day, name), day.delay_prices(day.jobs[name])
+        if stale := [loader.blocks[key].job for key in jobs if key in loader.blocks]:
+            entries.unload(self.tables, _indices(stale))
+        rows = _indices(
+            row for key, (drafts, prices) in jobs.items() for row in loader.store(key, drafts, prices)
+        )
+
+        tables = self.tables
+        waiting = (
+            loader.task_rows[name] for name in sorted(day.uncovered) if day.tasks[name].last >= day.now
+        )
+        entries.refresh(tables, self._begun_by(day.now), _indices(routes), _indices(waiting))
+        starts = tables.tasks["start"][rows]
+        entries.impose(tables, rows, starts, False)
+        self._expect(rows)
+
+    def advance(self, now: int) -> None:
+        """Move the clock of a copy, which has no day to keep in step with."""
+        self._set(now=now)
+        entries.refresh(self.tables, self._begun_by(now), _indices(()), _indices(()))
+        entries.impose(self.tables, _indices(()), _indices(()), False)
+
+    def _begun_by(self, now: int) -> Table:
+        begun = []
+        while self._starts and self._starts[0][0] < now:
+            begun.append(heapq.heappop(self._starts)[1])
+        return _indices(begun)
+
+    def _expect(self, rows: Table) -> None:
+        now = self.state["now"][0]
+        for start, row in zip(self.loader.tasks.rows["published"][rows].tolist(), rows.tolist(), strict=True):
+            if now <= start < NEVER:
+                heapq.heappush(self._starts, (start, row))
+
+    def focus_on(self, until: int) -> int:
+        """Have the search look at every task that could start before `until`. Returns their number."""
+        tasks, now = self.loader.tasks.rows, self.state["now"][0]
+        open_ = tasks["wanted"] & ~tasks["reported"] & (tasks["published"] >= now) & (tasks["last"] >= now)
+        rows = _indices(np.flatnonzero(open_ & (tasks["earliest"] < until)))
+        entries.refresh(self.tables, _indices(()), _indices(()), rows)
+        return len(rows)
+
+    def anneal(self, stop: Stop, heat: float | None = None) -> None:
+        """Search around the focus until `stop`, cooling as it goes, and end on the best plan found."""
+        tables, work = self.tables, 0
+        hot, cold = self.scale * (self.tuning.heat if heat is None else heat), self.scale * self.tuning.cold
+        self._set(work=0)
+        while self.state["focus"][0] and (progress := stop.progress(work)) < 1:
+            step = _SLICE if stop.work is None else min(max(_SLICE, stop.work / 500), stop.work - work + 1)
+            entries.anneal(tables, work + int(step), hot * (min(cold, hot) / hot) ** progress, False)
+            work = int(self.state["work"][0])
+        entries.anneal(tables, 0, 0.0, True)
+
+    def adopt(self, rows: Sequence[int], starts: Sequence[int], holders: Sequence[Sequence[int]]) -> bool:
+        """Give tasks these starts and these holders of their seats, if that makes the plan cheaper."""
+        tables = self.tables
+        for row, team in zip(rows, holders, strict=True):
+            first = tables.tasks["first_seat"][row]
+            tables.seats["target"][first : first + len(team)] = team
+        return entries.impose(tables, _indices(rows), _indices(starts), True)
+
+    def changed_rows(self) -> list[int]:
+        tables, out = self.tables, self._scratch["changed"]
+        return sorted(out[: entries.list_changes(tables, out)].tolist())
+
+    def holders(self, row: int) -> list[int]:
+        task = self.loader.tasks.rows[row]
+        holders: list[int] = self.loader.seats.rows["resource"][
+            task["first_seat"] : task["end_seat"]
+        ].tolist()
+        return holders
+
+    def amendment(self, day: Day) -> Amendment:
+        """The changes that turn the published plan into the board's."""
+        amendment, loader = Amendment(), self.loader
+        rows = set(self.changed_rows())
+        for job in self._loaded.jobs:
+            pending = (task for task in day.tasks_of[job] if not day.has_begun(task.id))
+            rows.update(loader.task_rows[task.id] for task in pending)
+        for name in self._loaded.resources:
+            resource = day.roster[name]
+            owed = dict(day.breaks_owed(resource)) | dict(day.breaks_taken(resource))
+            amendment.breaks.update(
+                {(name, rule.number): None for rule in resource.breaks if rule not in owed}
+            )
+
+        starts = loader.tasks.rows["start"]
+        for row in sorted(rows):
+            subject, roles = loader.subjects[row]
+            holders, start = self.holders(row), int(starts[row])
+            covered = bool(holders) and NONE not in holders
+            if isinstance(subject, BreakSlot):
+                amendment.breaks.update(
+                    {(name, subject.number): start if covered else None for name in subject.shifts}
+                )
+            elif covered:
+                team = [loader.resource_names[holder] for holder in holders]
+                amendment.placements[subject.id] = _placement(
+                    subject, start, roles, team, day.plan.placements.get(subject.id)
+                )
+            else:
+                amendment.placements[subject.id] = None
+        return amendment
+
+    def publish(self) -> None:
+        """The day has taken the amendment: price further changes from here."""
+        rows = _indices(self.changed_rows())
+        self._set(near_cost=self._change_prices[0], far_cost=self._change_prices[1])
+        entries.publish(self.tables)
+        self._expect(rows)
+        self._loaded = Impact()
+
+    def copy(self) -> "Board":
+        """An independent board, for a search that runs beside this one."""
+        twin, loader = copy.copy(self), copy.copy(self.loader)
+        for name, value in vars(self.loader).items():
+            setattr(loader, name, value.copy())
+        twin.loader, twin.state, twin._starts, twin._loaded = (
+            loader,
+            self.state.copy(),
+            list(self._starts),
+            Impact(),
+        )
+        twin._loaded.add(self._loaded)
+        twin._scratch = {
+            name: np.zeros(len(t), t.dtype) if name == "trail" else t.copy()
+            for name, t in self._scratch.items()
+        }
+        return twin
+
+
+def _indices(rows: Iterable[Any]) -> Table:
+    return np.fromiter(rows, np.int32)
+
+
+def _placement(
+    task: Task, start: int, roles: list[str], team: list[str], published: Placement | None
+) -> Placement:
+    seats = list(zip(roles, team, strict=True))
+    vehicle = seats.pop(0)[1] if roles[0] == VEHICLE else None
+    driver = next((seat for seat in seats if seat[0] == task.work.driver), None)
+    staff = tuple(sorted(seats, key=lambda seat: (seat[0], seat != driver, seat[1])))
+    if published and not driver and sorted(published.staff) == list(staff):
+        staff = published.staff
+    return Placement(start, start + task.minutes, task.location, staff, vehicle)

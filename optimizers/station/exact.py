@@ -1,0 +1,343 @@
+"""Solves a small part of a board with CP-SAT: a hard task, its rivals for the same people, all else held.
+
+The model has teams, vehicles, windows, ties, travel, breaks, absences, closures, overtime, standby, pins and
+the price of changes. It leaves out drivers' detours, crews, overlap and incompatible qualifications; the
+board takes a solution only if it is legal and cheaper with those counted too.
+"""
+
+import random
+from collections import defaultdict
+from itertools import permutations
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from ortools.sat.python import cp_model
+
+from .board import Board
+from .kernel.tables import BREAK, NEVER, NONE, SIGN_ON, UNPINNED, WORK, Table
+
+
+class Solution(NamedTuple):
+    rows: list[int]
+    starts: list[int]
+    holders: list[list[int]]
+    #: The model's cost and its lower bound, in the board's units, for the part alone.
+    cost: int
+    bound: int
+    optimal: bool
+
+
+class _Rows(dict[int, Any]):
+    """A table's rows as plain objects, read when first needed."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+
+    def __missing__(self, index: int) -> Any:
+        row = self[index] = SimpleNamespace(
+            **dict(zip(self.table.dtype.names, self.table[index].item(), strict=True))
+        )
+        return row
+
+
+class Part:
+    """Tasks to be planned afresh, and the resources that may take them besides those that hold them."""
+
+    def __init__(self, board: Board) -> None:
+        self.tables = tables = board.tables
+        self.tasks, self.seats = _Rows(tables.tasks), _Rows(tables.seats)
+        self.resources, self.state = _Rows(tables.resources), _Rows(tables.state)[0]
+        self.rows: list[int] = []
+        self.rivals: set[int] = set()
+
+    def around(self, row: int, size: int, chance: random.Random) -> "Part":
+        task = self.tasks[row]
+        time = max(task.earliest, self.state.now)
+        for seat in self.seats_of(row):
+            members = self.members(seat)
+            on_duty = members["resource"][
+                (members["start"] <= task.due) & (members["deadline"] >= time + task.minutes)
+            ]
+            self.rivals.update(chance.sample(on_duty.tolist(), min(3, len(on_duty))))
+            self.rivals.update({self.seats[seat].resource, self.seats[seat].published} - {NONE})
+        tied = self.tables.ties["other"][task.first_tie : task.end_tie].tolist()
+        nearby = {self.seats[seat].task for resource in self.rivals for seat in self.route(resource)}
+        ranked = sorted(nearby, key=lambda other: (abs(self.tasks[other].start - time), other))
+        self.rows = [other for other in dict.fromkeys([row, *tied, *ranked]) if self.is_open(other)][:size]
+        return self
+
+    def whole(self) -> "Part":
+        """Everything that has not begun."""
+        self.rows = [row for row in self.tables.tasks["wanted"].nonzero()[0].tolist() if self.is_open(row)]
+        self.rivals = set(self.tables.members["resource"].tolist())
+        return self
+
+    def has_begun(self, row: int) -> bool:
+        return bool(self.tasks[row].reported or self.tasks[row].published < self.state.now)
+
+    def is_open(self, row: int) -> bool:
+        task = self.tasks[row]
+        possible = max(task.earliest, self.state.now) <= task.last
+        return task.kind == WORK and task.wanted and possible and not self.has_begun(row)
+
+    def seats_of(self, row: int) -> range:
+        return range(self.tasks[row].first_seat, self.tasks[row].end_seat)
+
+    def members(self, seat: int) -> Table:
+        pool = self.tables.pools[self.seats[seat].pool]
+        return self.tables.members[pool["first"] : pool["end"]]
+
+    def route(self, resource: int) -> list[int]:
+        """The seats of a route, from its sign-on."""
+        seats = [self.resources[resource].sign_on]
+        while (following := self.seats[seats[-1]].next) != seats[0]:
+            seats.append(following)
+        return seats
+
+
+def solve(
+    part: Part, *, work: float | None, seconds: float | None, seed: int, slack: int = 45, workers: int = 1
+) -> Solution | None:
+    """The best plan found for a part, hinted with the current one. No task starts over `slack` minutes later."""
+    model = _Model(part, slack)
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers, solver.parameters.random_seed = workers, seed
+    solver.parameters.catch_sigint_signal = False
+    if work is not None:
+        solver.parameters.max_deterministic_time = work
+    if seconds is not None:
+        solver.parameters.max_time_in_seconds = seconds
+    status = solver.solve(model.cp)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return None
+    taken = {
+        seat: next((r for r, x in choices.items() if solver.value(x)), NONE)
+        for seat, choices in model.takes.items()
+    }
+    holders = [[taken[seat] for seat in part.seats_of(row)] for row in part.rows]
+    starts = [solver.value(model.start[row]) for row in part.rows]
+    cost, bound = round(solver.objective_value), round(solver.best_objective_bound)
+    return Solution(part.rows, starts, holders, cost, bound, status == cp_model.OPTIMAL)
+
+
+class _Stop(NamedTuple):
+    """A place in a route's circuit."""
+
+    row: int
+    start: Any
+    first: int
+    last: int
+    #: (seat, literal) for each seat of a free task that the resource might take. Empty for a held one.
+    ways_in: list[tuple[int, Any]]
+    lead: int
+
+
+class _Model:
+    def __init__(self, part: Part, slack: int) -> None:
+        self.part, self.cp = part, cp_model.CpModel()
+        self.start: dict[int, Any] = {}
+        self.range: dict[int, tuple[int, int]] = {}
+        self.covered: dict[int, Any] = {}
+        self.takes: dict[int, dict[int, Any]] = {}
+        self.cost: list[Any] = []
+        offers: defaultdict[int, defaultdict[int, list[tuple[int, Any]]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
+        for row in part.rows:
+            self._task(row, slack)
+            for seat in part.seats_of(row):
+                for resource, literal in self.takes[seat].items():
+                    offers[resource][row].append((seat, literal))
+        for row in part.rows:
+            self._ties(row)
+        for job in sorted({part.tasks[row].job for row in part.rows}):
+            self._delay(job)
+        for resource in sorted(offers):
+            self._route(resource, offers[resource])
+        self.cp.minimize(sum(self.cost))
+
+    def _flag(self, hint: object) -> Any:
+        literal = self.cp.new_bool_var("")
+        self.cp.add_hint(literal, bool(hint))
+        return literal
+
+    def _task(self, row: int, slack: int) -> None:
+        part, cp, state, task = self.part, self.cp, self.part.state, self.part.tasks[row]
+        first = max(task.earliest, state.now)
+        last = min(task.last, max(task.due, task.start, first) + slack) if task.filled else task.last
+        self.range[row] = first, last
+        start = self.start[row] = cp.new_int_var(first, last, "")
+        cp.add_hint(start, min(max(task.start, first), last))
+        covered = self.covered[row] = self._flag(task.filled)
+        self.cost.append(task.drop_cost * (1 - covered))
+        if task.outdoor:
+            self._avoid(row, [covered], part.tables.spans[state.first_closure : state.end_closure], 0)
+        if task.pinned_start != NEVER:
+            missed = self._flag(task.filled and task.start != task.pinned_start)
+            cp.add(start == task.pinned_start).only_enforce_if(covered, ~missed)
+            self.cost.append(UNPINNED * missed)
+
+        near = self._flag(task.start < state.now + state.near)
+        cp.add(start < state.now + state.near).only_enforce_if(near)
+        cp.add(start >= state.now + state.near).only_enforce_if(~near)
+        published = {part.seats[seat].published for seat in part.seats_of(row)}
+        banned = set(part.tables.bans[task.first_ban : task.end_ban].tolist())
+        for index in part.seats_of(row):
+            seat, members = part.seats[index], part.members(index)
+            able = members["resource"][
+                (members["start"] <= last) & (members["deadline"] >= first + task.minutes)
+            ].tolist()
+            allowed = (part.rivals | {seat.resource, seat.published, seat.pinned}) - banned
+            takes = self.takes[index] = {r: self._flag(r == seat.resource) for r in able if r in allowed}
+            cp.add(sum(takes.values()) == covered)
+            if seat.pinned != NONE:
+                self.cost.append(UNPINNED * (covered - takes.get(seat.pinned, 0)))
+            changed = seat.resource != NONE and seat.resource not in published
+            soon, later = (
+                self._flag(changed and task.start < state.now + state.near),
+                self._flag(changed and task.start >= state.now + state.near),
+            )
+            cp.add(sum(x for r, x in takes.items() if r not in published) == soon + later)
+            cp.add_implication(soon, near)
+            cp.add_implication(later, ~near)
+            self.cost += [state.near_cost * soon, state.far_cost * later]
+
+    def _avoid(self, row: int, condition: list[Any], spans: Table, lead: int) -> None:
+        task, (first, last) = self.part.tasks[row], self.range[row]
+        for since, until in spans.tolist():
+            if first - lead < until and since < last + task.minutes:
+                after = self._flag(task.start - lead >= until)
+                self.cp.add(self.start[row] - lead >= until).only_enforce_if(*condition, after)
+                self.cp.add(self.start[row] + task.minutes <= since).only_enforce_if(*condition, ~after)
+
+    def _ties(self, row: int) -> None:
+        task = self.part.tasks[row]
+        for other, lag, inbound in self.part.tables.ties[task.first_tie : task.end_tie].tolist():
+            held = self.part.tasks[other]
+            if other in self.start or held.filled or held.reported:
+                theirs, both = (
+                    self.start.get(other, held.start),
+                    [self.covered[r] for r in (row, other) if r in self.start],
+                )
+                gap = self.start[row] - theirs if inbound else theirs - self.start[row]
+                self.cp.add(gap >= lag).only_enforce_if(*both)
+
+    def _delay(self, index: int) -> None:
+        part, cp, job = self.part, self.cp, _Rows(self.part.tables.jobs)[index]
+        rows = range(job.first_task, job.end_task)
+        least = max((part.tasks[row].late for row in rows if row not in self.start), default=0)
+        most = max([least, *(self.range[row][1] - part.tasks[row].due for row in rows if row in self.start)])
+        delay = cp.new_int_var(least, most, "")
+        cp.add_hint(delay, min(max(job.late, least), most))
+        self.cost.append(job.delay_cost * delay)
+        if job.delay_growth:
+            square = cp.new_int_var(0, most * most, "")
+            cp.add_multiplication_equality(square, delay, delay)
+            self.cost.append(job.delay_growth * square)
+        for row in (row for row in rows if row in self.start):
+            task, late = part.tasks[row], delay
+            if task.late_cost:
+                late = cp.new_int_var(0, most, "")
+                cp.add(delay >= late)
+                self.cost.append(task.late_cost * late)
+            cp.add(late >= self.start[row] - task.due).only_enforce_if(self.covered[row])
+
+    def _route(self, index: int, offers: dict[int, list[tuple[int, Any]]]) -> None:
+        """A circuit through the free tasks that the resource takes, and the held ones among and around them."""
+        part, cp, resource = self.part, self.cp, self.part.resources[index]
+        route = [(part.seats[seat].task, part.seats[seat].lead) for seat in part.route(index)]
+        work = [row for row, _ in route if part.tasks[row].kind != BREAK]
+        rests = [part.tasks[row] for row, _ in route if part.tasks[row].kind == BREAK]
+        free = [
+            _Stop(
+                row, self.start[row], *self.range[row], ways, max(part.seats[seat].lead for seat, _ in ways)
+            )
+            for row, ways in offers.items()
+        ]
+        held = [
+            _Stop(row, *[part.tasks[row].start] * 3, [], lead)
+            for row, lead in route
+            if row not in self.start and part.tasks[row].kind != BREAK
+        ]
+        opens = max(
+            i
+            for i, s in enumerate(held)
+            if i == 0 or part.has_begun(s.row) or s.first < min(f.first for f in free)
+        )
+        closes = next(
+            (i for i, s in enumerate(held) if i > opens and s.first > max(f.last for f in free)), None
+        )
+        stops = held[opens : None if closes is None else closes + 1] + free
+        count = len(stops) - len(free)
+
+        arcs = []
+        for node, stop in enumerate(free, count):
+            skipped = self._flag(stop.row not in work)
+            cp.add(sum(literal for _, literal in stop.ways_in) + skipped == 1)
+            arcs.append((node, node, skipped))
+            self._avoid(
+                stop.row, [~skipped], part.tables.spans[resource.first_span : resource.end_span], stop.lead
+            )
+        follows = set(zip(work, [*work[1:], NONE], strict=True))
+        for a, b in permutations(range(len(stops)), 2):
+            if b and (a >= count or b >= count or b == a + 1) and not (closes is not None and a == count - 1):
+                if (
+                    literal := self._leg(
+                        index, stops[a], stops[b], rests, (stops[a].row, stops[b].row) in follows
+                    )
+                ) is not None:
+                    arcs.append((a, b, literal))
+        for node in [count - 1] if closes is not None else range(count - 1, len(stops)):
+            literal = self._flag(closes is not None or (stops[node].row, NONE) in follows)
+            arcs.append((node, 0, literal))
+            if closes is None:
+                self._home(resource, stops[node], literal)
+        cp.add_circuit(arcs)
+
+    def _leg(self, index: int, a: _Stop, b: _Stop, rests: list[Any], current: bool) -> Any:
+        part, cp, state, resource = self.part, self.cp, self.part.state, self.part.resources[index]
+        origin, task = part.tasks[a.row], part.tasks[b.row]
+        way = int(part.tables.travel[origin.place, task.place])
+        if a.first + origin.minutes + way + b.lead > b.last and not current:
+            return None
+        literal = self._flag(current)
+        cost = way * state.travel_cost + (resource.standby_cost if origin.kind == SIGN_ON else 0)
+        if origin.kind == WORK and origin.job != task.job and not part.has_begun(a.row):
+            slack = task.due - origin.earliest - origin.minutes - way
+            cost += int(part.tables.risk[min(max(slack, 0), len(part.tables.risk) - 1)])
+        if task.continues not in (NONE, a.row) and resource.is_shift:
+            cost += state.handover_cost
+        self.cost.append(cost * literal)
+        if current and not (a.ways_in or b.ways_in):
+            return literal
+
+        told = state.now + way + b.lead
+        if task.published_place == task.place and any(
+            part.seats[s].published == index for s in part.seats_of(b.row)
+        ):
+            told = min(told, task.published)
+        if origin.kind == SIGN_ON:
+            told = max(
+                told,
+                (resource.ready if resource.call_in == NONE else state.now + resource.call_in) + way + b.lead,
+            )
+        cp.add(b.start >= told).only_enforce_if(literal)
+        cp.add(b.start >= a.start + origin.minutes + way + b.lead).only_enforce_if(literal)
+        for rest in rests:
+            if b.first - way - b.lead < rest.start + rest.minutes and rest.start < b.last + task.minutes:
+                after = self._flag(task.start >= rest.start)
+                cp.add(b.start >= rest.start + rest.minutes + way + b.lead).only_enforce_if(literal, after)
+                cp.add(b.start + task.minutes <= rest.start).only_enforce_if(literal, ~after)
+        return literal
+
+    def _home(self, resource: Any, stop: _Stop, literal: Any) -> None:
+        part, task = self.part, self.part.tasks[stop.row]
+        if task.kind != WORK or not resource.is_shift:
+            return
+        way = int(part.tables.travel[task.place, resource.base])
+        self.cost.append(way * part.state.travel_cost * literal)
+        if (most := stop.last + task.minutes + way - resource.end) > 0:
+            limit = most if part.has_begun(stop.row) else min(most, resource.deadline - resource.end)
+            overtime = self.cp.new_int_var(0, limit, "")
+            self.cp.add(overtime >= stop.start + task.minutes + way - resource.end).only_enforce_if(literal)
+            self.cost.append(part.state.overtime_cost * overtime)

@@ -1,0 +1,299 @@
+"""Filling empty seats, each with the holder and the place in its route that cost least.
+
+Every place gets a quick lower bound. The most promising are then tried for real, pushing whatever is in
+the way, until no other bound is lower. So each rule is written once, in `rules`, and none here.
+"""
+
+from .chance import below
+from .jit import compiled, inlined
+from .moves import link, settle, undo, unlink_task
+from .rules import (
+    arrival,
+    change_cost,
+    delay_cost,
+    has_begun,
+    held_before,
+    home_cost,
+    is_barred,
+    leg_cost,
+    may_be_barred,
+    past_spans,
+    seat_cost,
+    task_of,
+    way_to,
+    window,
+    work_after,
+    work_before,
+)
+from .tables import BREAK, BROKEN, LIMITLESS, NEVER, NONE, SIGN_ON, WORK, Row, Tables
+
+#: How many places a step tries for real before it gives up on a seat.
+_TRIES = 6
+#: One place in this many is overlooked, so that repeated steps differ (Christiaens and Vanden Berghe's blinks).
+_BLINK = 32
+
+
+@inlined
+def seat_at(p: Tables, resource: Row, time: int) -> int:
+    """The last seat of a route that starts by `time`, or its sign-on."""
+    seat = resource.bookmark
+    if p.seats[seat].resource != p.seats[resource.sign_on].resource:
+        seat = resource.sign_on
+    while seat != resource.sign_on and task_of(p, seat).start > time:
+        seat = p.seats[seat].prev
+    following = p.seats[seat].next
+    while following != resource.sign_on and task_of(p, following).start <= time:
+        seat, following = following, p.seats[following].next
+    resource.bookmark = seat
+    return seat
+
+
+@inlined
+def _late_cost(p: Tables, task: Row, start: int) -> tuple[int, int]:
+    """What starting at `start` adds to the delay of the task's job, and to the task's own lateness."""
+    late = start - task.due
+    if late <= task.late:
+        return 0, 0
+    if start > task.last:
+        return BROKEN, 0
+    job = p.jobs[task.job]
+    return max(0, delay_cost(job, late) - delay_cost(job, job.late)), (late - task.late) * task.late_cost
+
+
+@inlined
+def _push_cost(p: Tables, task: Row, start: int, following: int, limit: int) -> int:
+    """A lower bound on the lateness that a task causes itself and the rest of one route."""
+    delay, lateness = _late_cost(p, task, start)
+    place, free = task.place, start + task.minutes
+    while delay + lateness < limit:
+        pushed = task_of(p, following)
+        if pushed.kind == SIGN_ON:
+            break
+        if pushed.kind == WORK:
+            free += (p.travel[place, pushed.place] if place != NONE else 0) - pushed.overlap
+            place = pushed.place
+        if free <= pushed.start:
+            break
+        more_delay, more_lateness = _late_cost(p, pushed, free)
+        delay, lateness = max(delay, more_delay), lateness + more_lateness
+        free += pushed.minutes
+        following = p.seats[following].next
+    return delay + lateness
+
+
+@inlined
+def _detour_cost(p: Tables, resource: Row, task: Row, start: int, prev: int) -> int:
+    """How the cost of the route's next leg changes when it starts from `task`."""
+    from_seat, to_seat = work_before(p, prev), work_after(p, p.seats[prev].next)
+    origin, target = task_of(p, from_seat), task_of(p, to_seat)
+    if target.kind == SIGN_ON:
+        return home_cost(p, resource, task, start) - home_cost(p, resource, origin, origin.start)
+    seat = p.seats[to_seat]
+    before = leg_cost(p, resource, from_seat, target, way_to(p, seat, target, origin))
+    return leg_cost(p, resource, task.first_seat, target, way_to(p, seat, target, task)) - before
+
+
+@inlined
+def _add_options(p: Tables, index: int, holder: int, first: int, limit: int, count: int) -> int:
+    """Add the places in one route where a seat might cost less than `limit`. Returns the new count."""
+    seat, resource = p.seats[index], p.resources[holder]
+    task = p.tasks[seat.task]
+    kept = False
+    for mate in range(task.first_seat, task.end_seat):
+        if p.seats[mate].resource == holder:
+            return count
+        kept |= p.seats[mate].published == holder
+    if task.kind == WORK and may_be_barred(seat, task, resource) and is_barred(p, index, holder):
+        return count
+
+    # Start before all that could make way without being late, or before the task that is running then.
+    prev = seat_at(p, resource, first)
+    while prev != resource.sign_on and not has_begun(p, task_of(p, prev)):
+        passed = task_of(p, prev)
+        if passed.due < first + task.minutes and passed.start + passed.minutes <= first:
+            break
+        prev = p.seats[prev].prev
+    while p.seats[prev].next != resource.sign_on and has_begun(p, task_of(p, p.seats[prev].next)):
+        prev = p.seats[prev].next
+
+    while count < len(p.options):
+        p.state[0].work += 1
+        following = p.seats[prev].next
+        start, _, bound = arrival(p, seat, task, resource, prev, kept)
+        start = max(start, first)
+        if task.kind == WORK:
+            start = past_spans(p, resource.first_span, resource.end_span, start, seat.lead, task.minutes)
+        if start > task.last or (start > task.due and _late_cost(p, task, start)[0] >= limit):
+            break
+        pushing = _push_cost(p, task, start, following, limit)
+        if pushing < limit:
+            bound += pushing
+            if task.kind == WORK:
+                bound += _detour_cost(p, resource, task, start, prev) + seat_cost(seat, holder, kept)
+                bound += 0 if kept else change_cost(p, start)
+            if bound < limit:
+                option = p.options[count]
+                option.bound, option.resource, option.prev = bound, holder, prev
+                count += 1
+        if following == resource.sign_on or (pushing < limit and start > task.due + 60 and bound < limit):
+            break
+        prev = following
+    return count
+
+
+@compiled
+def _take_best(p: Tables, index: int, count: int, limit: int, tries: int) -> bool:
+    """Try the options in order of their bounds, and take the cheapest that adds less than `limit`."""
+    state, task = p.state[0], task_of(p, index)
+    mark, before = state.trail, state.cost
+    base = before - (task.cost if task.filled == 0 else 0)
+    best_resource = best_prev = NONE
+    option = _best_option(p, count)
+    while tries and option != NONE and p.options[option].bound < limit:
+        resource, prev = p.options[option].resource, p.options[option].prev
+        p.options[option].bound = LIMITLESS
+        option, tries = _best_option(p, count), tries - 1
+        link(p, index, resource, prev)
+        if settle(p, base + limit):
+            best_resource, best_prev, limit = resource, prev, state.cost - base
+            if option == NONE or p.options[option].bound >= limit:
+                return True
+        undo(p, mark, before)
+    if best_resource == NONE:
+        return False
+    link(p, index, best_resource, best_prev)
+    return settle(p, LIMITLESS)
+
+
+@inlined
+def _best_option(p: Tables, count: int) -> int:
+    best, bound = NONE, LIMITLESS
+    for option in range(count):
+        if p.options[option].bound < bound:
+            best, bound = option, p.options[option].bound
+    return best
+
+
+@compiled
+def fill_seat(p: Tables, index: int, limit: int, thorough: bool) -> bool:
+    """Fill a seat for less than `limit`, if that can be done."""
+    state, seat = p.state[0], p.seats[index]
+    task, pool = p.tasks[seat.task], p.pools[seat.pool]
+    first, last = window(p, task)
+    if task.filled and not task.overlap:
+        first = max(first, task.start)
+    if task.outdoor:
+        first = past_spans(p, state.first_closure, state.end_closure, first, 0, task.minutes)
+    if first > last:
+        return False
+    tries = 16 * _TRIES if thorough else _TRIES
+
+    # A newcomer has a price, so whoever can keep the seat for less ends the search.
+    newcomer = min(change_cost(p, first), change_cost(p, task.due))
+    favourite = seat.target if seat.target != NONE else seat.pinned if seat.pinned != NONE else seat.published
+    if favourite != NONE and is_member(p, pool, favourite):
+        price = limit if seat.target != NONE or seat.pinned != NONE else min(limit, newcomer)
+        if _take_best(p, index, _add_options(p, index, favourite, first, price, 0), price, tries):
+            return True
+    if seat.target != NONE:
+        return False
+
+    count, size = 0, pool.end - pool.first
+    if limit <= newcomer and task.kind == WORK:
+        size = 0
+    offset, seen = below(p, size), 0
+    for turn in range(size + task.end_seat - task.first_seat):
+        if turn < size:
+            member = p.members[
+                pool.first + (offset + turn - size if offset + turn >= size else offset + turn)
+            ]
+            holder = member.resource
+            if member.start > last or (member.deadline < first + task.minutes and task.kind == WORK):
+                continue
+            if not thorough and (
+                seen >= state.breadth or member.start > task.due + 30 or below(p, _BLINK) == 0
+            ):
+                continue
+            if task.published != NEVER and held_before(p, task, holder):
+                continue
+            seen += 1
+        else:  # those who held the task before are never overlooked
+            holder = p.seats[task.first_seat + turn - size].published
+            if holder == NONE or not is_member(p, pool, holder):
+                continue
+        count = _add_options(p, index, holder, first, limit, count)
+    state.work += size // 8
+    return _take_best(p, index, count, limit, tries)
+
+
+@inlined
+def is_member(p: Tables, pool: Row, resource: int) -> bool:
+    low, high = pool.first + 0, pool.end + 0  # members are in order
+    while low < high:
+        middle = (low + high) // 2
+        if p.members[middle].resource < resource:
+            low = middle + 1
+        else:
+            high = middle
+    return low < pool.end and p.members[low].resource == resource
+
+
+@inlined
+def open_task(p: Tables, index: int) -> None:
+    """List a task for the next `recreate`."""
+    task, state = p.tasks[index], p.state[0]
+    if not task.is_open and task.wanted and not has_begun(p, task):
+        task.is_open = True
+        p.open[state.open].task = index
+        state.open += 1
+
+
+@inlined
+def sort_open(p: Tables, noise: int) -> None:
+    """Seats with a target come first; the rest in order of time, blurred by up to `noise` minutes."""
+    now = p.state[0].now
+    for position in range(p.state[0].open):
+        index = p.open[position].task
+        task = p.tasks[index]
+        rank = max(task.earliest, now) - now + below(p, noise + 1)
+        for seat in range(task.first_seat, task.end_seat):
+            if p.seats[seat].target != NONE:
+                rank = task.start - now - NEVER
+        if task.kind == BREAK and noise == 0:
+            rank -= NEVER
+        while position and p.open[position - 1].rank > rank:
+            p.open[position] = p.open[position - 1]
+            position -= 1
+        p.open[position].task, p.open[position].rank = index, rank
+
+
+@compiled
+def recreate(p: Tables, threshold: int, noise: int, thorough: bool) -> bool:
+    """Fill the open tasks, each whole or not at all. False as soon as the cost cannot stay below `threshold`."""
+    state = p.state[0]
+    sort_open(p, noise)
+    hoped = 0  # what covering every empty task would save
+    for position in range(state.open):
+        task = p.tasks[p.open[position].task]
+        hoped += task.cost if task.filled == 0 else 0
+
+    for position in range(state.open):
+        task = p.tasks[p.open[position].task]
+        task.is_open = False
+        whole = state.cost - hoped < threshold
+        saving = task.cost if task.filled == 0 else 0
+        for seat in range(task.first_seat, task.end_seat):
+            if whole and p.seats[seat].resource == NONE:
+                whole = fill_seat(p, seat, min(threshold - state.cost + hoped, task.drop_cost), thorough)
+                if whole:
+                    hoped, saving = hoped - saving, 0
+            p.seats[seat].target = NONE
+        if not whole:  # rule: whole
+            hoped -= saving
+            if task.filled and task.drop_cost - task.cost < threshold - state.cost + hoped:
+                unlink_task(p, task)
+                settle(p, LIMITLESS)
+            elif task.filled:
+                threshold = -LIMITLESS
+    state.open = 0
+    return state.cost < threshold

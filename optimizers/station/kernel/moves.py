@@ -1,0 +1,222 @@
+"""The only code that changes a plan: fill a seat, empty a seat, settle the times, undo."""
+
+from .jit import compiled, inlined
+from .rules import delay_cost, evaluate, is_planned, task_of, work_before
+from .tables import BREAK, NONE, SIGN_ON, WORK, Row, Tables
+
+# The tables that the trail saves rows of.
+_TASKS, _SEATS, _JOBS = 0, 1, 2
+
+
+@inlined
+def look_at(p: Tables, index: int) -> None:
+    """Put a task in the focus."""
+    task, state = p.tasks[index], p.state[0]
+    if not task.in_focus and task.kind != SIGN_ON:
+        task.in_focus = True
+        p.focus[state.focus] = index
+        state.focus += 1
+
+
+@inlined
+def _save(p: Tables, table: int, row: int, cost: int, a: int, b: int, c: int) -> None:
+    state = p.state[0]
+    if state.undoable:
+        if state.trail == len(p.trail):
+            raise MemoryError("a step of the search changed more than it can undo")
+        saved = p.trail[state.trail]
+        saved.table, saved.row, saved.cost, saved.a, saved.b, saved.c = table, row, cost, a, b, c
+        state.trail += 1
+
+
+@inlined
+def save_task(p: Tables, index: int) -> None:
+    task = p.tasks[index]
+    _save(p, _TASKS, index, task.cost, task.start, task.late, task.filled)
+
+
+@inlined
+def _save_seat(p: Tables, index: int) -> None:
+    seat = p.seats[index]
+    _save(p, _SEATS, index, 0, seat.resource, seat.prev, seat.next)
+
+
+@compiled
+def undo(p: Tables, mark: int, cost: int) -> None:
+    """Go back to when the trail was `mark` long and the plan cost `cost`."""
+    state = p.state[0]
+    while state.queue_size:
+        _dequeue(p)
+    while state.trail > mark:
+        state.trail -= 1
+        saved = p.trail[state.trail]
+        if saved.table == _TASKS:
+            task = p.tasks[saved.row]
+            task.cost, task.start, task.late, task.filled = saved.cost, saved.a, saved.b, saved.c
+        elif saved.table == _SEATS:
+            seat = p.seats[saved.row]
+            seat.resource, seat.prev, seat.next = saved.a, saved.b, saved.c
+        else:
+            p.jobs[saved.row].late = saved.a
+    state.cost = cost
+
+
+@compiled
+def keep(p: Tables, mark: int) -> None:
+    """Bring what has changed since `mark` into the focus, and keep the trail short."""
+    state = p.state[0]
+    for index in range(mark, state.trail):
+        if p.trail[index].table == _TASKS:
+            look_at(p, p.trail[index].row)
+    if state.trail > len(p.trail) // 2:
+        # To undo everything, the oldest copy of each row is enough.
+        kept = 0
+        for index in range(state.trail):
+            if not _swap_saved_flag(p, p.trail[index], True):
+                p.trail[kept] = p.trail[index]
+                kept += 1
+        for index in range(kept):
+            _swap_saved_flag(p, p.trail[index], False)
+        state.trail = kept
+
+
+@inlined
+def _swap_saved_flag(p: Tables, saved: Row, value: bool) -> bool:
+    if saved.table == _TASKS:
+        was, p.tasks[saved.row].saved = p.tasks[saved.row].saved, value
+    elif saved.table == _SEATS:
+        was, p.seats[saved.row].saved = p.seats[saved.row].saved, value
+    else:
+        was, p.jobs[saved.row].saved = p.jobs[saved.row].saved, value
+    return was
+
+
+@inlined
+def enqueue(p: Tables, index: int) -> None:
+    """Have the next `settle` evaluate a task again."""
+    task, state = p.tasks[index], p.state[0]
+    if not task.queued and task.kind != SIGN_ON:
+        task.queued = True
+        p.queue[(state.queue_head + state.queue_size) & (len(p.queue) - 1)] = index  # a ring of 2**n places
+        state.queue_size += 1
+
+
+@inlined
+def _dequeue(p: Tables) -> int:
+    state = p.state[0]
+    index = p.queue[state.queue_head]
+    state.queue_head = (state.queue_head + 1) & (len(p.queue) - 1)
+    state.queue_size -= 1
+    p.tasks[index].queued = False
+    return index
+
+
+@inlined
+def _enqueue_tied(p: Tables, task: Row) -> None:
+    for index in range(task.first_tie, task.end_tie):
+        if not p.ties[index].inbound:
+            enqueue(p, p.ties[index].other)
+
+
+@inlined
+def enqueue_neighbours(p: Tables, seat: Row) -> None:
+    following = seat.next
+    while task_of(p, following).kind == BREAK:
+        enqueue(p, p.seats[following].task)
+        following = p.seats[following].next
+    enqueue(p, p.seats[following].task)
+    if task_of(p, following).kind == SIGN_ON:  # the way home starts from another task now
+        enqueue(p, p.seats[work_before(p, seat.prev)].task)
+
+
+@compiled
+def link(p: Tables, index: int, resource: int, prev: int) -> None:
+    """Give a seat to a resource, after the seat `prev` in its route."""
+    seat = p.seats[index]
+    following = p.seats[prev].next
+    _save_seat(p, index)
+    _save_seat(p, prev)
+    _save_seat(p, following)
+    seat.resource, seat.prev, seat.next = resource, prev, following
+    p.seats[prev].next = p.seats[following].prev = index
+    _refill(p, seat, 1)
+
+
+@compiled
+def unlink(p: Tables, index: int) -> None:
+    """Empty a seat."""
+    seat = p.seats[index]
+    _save_seat(p, index)
+    _save_seat(p, seat.prev)
+    _save_seat(p, seat.next)
+    p.seats[seat.prev].next, p.seats[seat.next].prev = seat.next, seat.prev
+    seat.resource = NONE
+    _refill(p, seat, -1)
+
+
+@inlined
+def _refill(p: Tables, seat: Row, step: int) -> None:
+    task = p.tasks[seat.task]
+    save_task(p, seat.task)
+    if not p.state[0].undoable:
+        look_at(p, seat.task)
+    task.filled += step
+    enqueue(p, seat.task)
+    enqueue_neighbours(p, seat)
+    if task.filled == max(step, 0):  # it has just entered or left the plan
+        _enqueue_tied(p, task)
+
+
+@inlined
+def unlink_task(p: Tables, task: Row) -> None:
+    for seat in range(task.first_seat, task.end_seat):
+        if p.seats[seat].resource != NONE:
+            unlink(p, seat)
+
+
+@compiled
+def settle(p: Tables, limit: int) -> bool:
+    """Bring start times and costs up to date. Gives up, for the caller to undo, once the cost reaches `limit`."""
+    state = p.state[0]
+    # Only the direct neighbours of a filled seat can become cheaper; from then on the cost just grows.
+    neighbours = state.queue_size
+    while state.queue_size:
+        if neighbours <= 0 and state.cost >= limit:
+            return False
+        neighbours -= 1
+        index = _dequeue(p)
+        task = p.tasks[index]
+        state.work += 2 + task.filled
+        start, cost = evaluate(p, task)
+        late = max(0, start - task.due) if is_planned(task) and task.wanted and task.kind == WORK else 0
+        if start == task.start and cost == task.cost and late == task.late:
+            continue
+        save_task(p, index)
+        if not state.undoable and (start != task.start or late != task.late or cost > task.cost):
+            look_at(p, index)
+        state.cost += cost - task.cost
+        task.cost = cost
+        if late != task.late:
+            _set_late(p, task, late)
+        if start != task.start:
+            task.start = start
+            _enqueue_tied(p, task)
+            for seat in range(task.first_seat, task.end_seat):
+                if p.seats[seat].resource != NONE:
+                    enqueue(p, p.seats[p.seats[seat].next].task)
+    return state.cost < limit
+
+
+@inlined
+def _set_late(p: Tables, task: Row, late: int) -> None:
+    """A job is as late as its latest task."""
+    job = p.jobs[task.job]
+    was_latest, task.late = task.late == job.late, late
+    if late < job.late:
+        if not was_latest:
+            return
+        for index in range(job.first_task, job.end_task):
+            late = max(late, p.tasks[index].late)
+    _save(p, _JOBS, task.job, 0, job.late, 0, 0)
+    p.state[0].cost += delay_cost(job, late) - delay_cost(job, job.late)
+    job.late = late

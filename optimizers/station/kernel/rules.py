@@ -1,0 +1,254 @@
+"""When a task can start and what it costs. Comments name the rules of docs/rules.md."""
+
+from .jit import compiled, inlined
+from .tables import BREAK, BROKEN, NEVER, NONE, SIGN_ON, UNPINNED, WORK, Row, Tables
+
+
+@inlined
+def task_of(p: Tables, seat: int) -> Row:
+    return p.tasks[p.seats[seat].task]
+
+
+@inlined
+def has_begun(p: Tables, task: Row) -> bool:
+    return task.published < p.state[0].now or task.reported  # rule: history
+
+
+@inlined
+def is_planned(task: Row) -> bool:
+    return task.filled > 0 or task.reported
+
+
+@inlined
+def work_before(p: Tables, seat: int) -> int:
+    """This seat, or the nearest before it that is no break. A break is taken where that one left off."""
+    while task_of(p, seat).kind == BREAK:
+        seat = p.seats[seat].prev
+    return seat
+
+
+@inlined
+def work_after(p: Tables, seat: int) -> int:
+    while task_of(p, seat).kind == BREAK:
+        seat = p.seats[seat].next
+    return seat
+
+
+@inlined
+def held_before(p: Tables, task: Row, resource: int) -> bool:
+    found = False
+    for seat in range(task.first_seat, task.end_seat):
+        found |= p.seats[seat].published == resource
+    return found
+
+
+@inlined
+def way_to(p: Tables, seat: Row, task: Row, origin: Row) -> int:
+    if seat.fetches != NONE and p.seats[seat.fetches].resource != NONE:  # rule: driver
+        parked = task_of(p, work_before(p, p.seats[seat.fetches].prev)).place
+        return p.travel[origin.place, parked] + p.travel[parked, task.place]
+    return p.travel[origin.place, task.place]
+
+
+@inlined
+def leg_cost(p: Tables, resource: Row, from_seat: int, task: Row, way: int) -> int:
+    """The cost of going from one seat's task to another task."""
+    state, origin = p.state[0], task_of(p, from_seat)
+    cost = way * state.travel_cost
+    if origin.kind == SIGN_ON:
+        cost += resource.standby_cost
+    elif origin.job != task.job and not has_begun(p, origin):
+        slack = task.due - origin.earliest - origin.minutes - way
+        cost += p.risk[min(max(slack, 0), len(p.risk) - 1)]
+    if task.continues != NONE and task.continues != p.seats[from_seat].task and resource.is_shift:
+        cost += state.handover_cost  # rule: split
+    return cost
+
+
+@inlined
+def home_cost(p: Tables, resource: Row, task: Row, start: int) -> int:
+    """The cost of ending a route with a task."""
+    if task.kind != WORK or not resource.is_shift:
+        return 0
+    state, way = p.state[0], p.travel[task.place, resource.base]
+    back = start + task.minutes + way
+    cost = way * state.travel_cost + max(0, back - resource.end) * state.overtime_cost
+    if back > resource.deadline and not has_begun(p, task):  # rules: overtime, rest
+        cost += BROKEN
+    return cost
+
+
+@inlined
+def change_cost(p: Tables, start: int) -> int:
+    state = p.state[0]
+    return state.near_cost if start < state.now + state.near else state.far_cost
+
+
+@inlined
+def delay_cost(job: Row, late: int) -> int:
+    return late * (job.delay_cost + job.delay_growth * late)
+
+
+@inlined
+def arrival(p: Tables, seat: Row, task: Row, resource: Row, prev: int, kept: bool) -> tuple[int, int, int]:
+    """For a holder who comes from the seat `prev`: the soonest start, the soonest without overlap, the cost."""
+    before, now = task_of(p, prev), p.state[0].now
+    free = max(before.start + before.minutes, resource.start)
+    if task.kind == BREAK:
+        return free, free, 0
+    from_seat = work_before(p, prev)
+    origin = task_of(p, from_seat)
+    way = way_to(p, seat, task, origin)
+    clear = free + way + seat.lead  # rules: travel, early
+    told = now + way + seat.lead  # rule: notice
+    if kept and task.published_place == task.place:
+        told = min(told, task.published)
+    if origin.kind == SIGN_ON:  # rule: call_in
+        told = max(
+            told, (resource.ready if resource.call_in == NONE else now + resource.call_in) + way + seat.lead
+        )
+    allowed = min(before.overlap, task.overlap) if resource.is_shift else 0  # rule: overlap
+    soonest = max(clear - allowed, told, resource.start + seat.lead)
+    return soonest, clear, leg_cost(p, resource, from_seat, task, way)
+
+
+@inlined
+def window(p: Tables, task: Row) -> tuple[int, int]:
+    """The first and last start that the task's window and its ties allow."""
+    first, last = max(task.earliest, p.state[0].now), task.last  # rule: window
+    for index in range(task.first_tie, task.end_tie):  # rules: gap, split, breaks
+        tie = p.ties[index]
+        other = p.tasks[tie.other]
+        if is_planned(other):
+            if tie.inbound:
+                first = max(first, other.start + tie.lag)
+            elif has_begun(p, other):
+                last = min(last, other.start - tie.lag)
+    return first, last
+
+
+@inlined
+def past_spans(p: Tables, first: int, end: int, start: int, lead: int, minutes: int) -> int:
+    """The first start from `start` at which the work meets none of these spans, which are in order."""
+    for index in range(first, end):
+        span = p.spans[index]
+        if start - lead < span.until and span.since < start + minutes:
+            start = min(span.until + lead, NEVER)
+    return start
+
+
+@inlined
+def _past_obstacles(p: Tables, task: Row, start: int) -> int:
+    state, tried = p.state[0], NONE
+    while tried != start:
+        tried = start
+        if task.outdoor:  # rule: closure
+            start = past_spans(p, state.first_closure, state.end_closure, start, 0, task.minutes)
+        for index in range(task.first_seat, task.end_seat):  # rule: absence
+            seat = p.seats[index]
+            if seat.resource != NONE:
+                holder = p.resources[seat.resource]
+                start = past_spans(p, holder.first_span, holder.end_span, start, seat.lead, task.minutes)
+    return start
+
+
+@compiled
+def is_barred(p: Tables, index: int, resource: int) -> bool:
+    """Whether a resource may not take a seat, whatever the time."""
+    seat = p.seats[index]
+    task, holder = p.tasks[seat.task], p.resources[resource]
+    for ban in range(task.first_ban, task.end_ban):  # rule: forbid
+        if p.bans[ban] == resource:
+            return True
+    if seat.clashes:  # rule: incompatible
+        other = p.seats[holder.sign_on].next
+        while other != holder.sign_on:
+            if p.seats[other].role_bit & seat.clashes:
+                return True
+            other = p.seats[other].next
+    if holder.crew == NONE:
+        return False
+    crews = 1  # rule: crew
+    for mate in range(task.first_seat, task.end_seat):
+        crew = _crew_in(p, mate)
+        counted = mate == index or crew == NONE or crew == holder.crew
+        for earlier in range(task.first_seat, mate):
+            counted |= earlier != index and _crew_in(p, earlier) == crew
+        crews += not counted
+    return crews > task.crews
+
+
+@inlined
+def _crew_in(p: Tables, seat: int) -> int:
+    resource = p.seats[seat].resource
+    return NONE if resource == NONE else p.resources[resource].crew
+
+
+@inlined
+def may_be_barred(seat: Row, task: Row, resource: Row) -> bool:
+    return task.first_ban < task.end_ban or seat.clashes != 0 or resource.crew != NONE
+
+
+@inlined
+def evaluate(p: Tables, task: Row) -> tuple[int, int]:
+    """The task's start and cost, as its neighbours now stand."""
+    begun = has_begun(p, task)
+    if task.filled == 0:
+        return task.start, task.drop_cost if task.wanted and not begun else 0
+    start, cost = (task.start, 0) if begun else _schedule(p, task)
+    for index in range(task.first_seat, task.end_seat):
+        seat = p.seats[index]
+        if seat.resource != NONE and task_of(p, work_after(p, seat.next)).kind == SIGN_ON:
+            cost += home_cost(p, p.resources[seat.resource], task, start)
+    return start, cost + max(0, start - task.due) * task.late_cost
+
+
+@inlined
+def _schedule(p: Tables, task: Row) -> tuple[int, int]:
+    start, last = window(p, task)
+    clear, cost, newcomers = start, 0, 0
+    obstacles = task.outdoor and p.state[0].first_closure < p.state[0].end_closure
+    for index in range(task.first_seat, task.end_seat):
+        seat = p.seats[index]
+        if seat.resource == NONE:
+            continue
+        holder = p.resources[seat.resource]
+        kept = seat.published == seat.resource or held_before(p, task, seat.resource)
+        soonest, unhurried, leg = arrival(p, seat, task, holder, seat.prev, kept)
+        start, clear, cost = max(start, soonest), max(clear, unhurried), cost + leg  # rule: whole
+        if task.kind == WORK:
+            newcomers += not kept
+            cost += seat_cost(seat, seat.resource, kept)
+            obstacles |= holder.first_span < holder.end_span
+            if may_be_barred(seat, task, holder) and is_barred(p, index, seat.resource):
+                cost += BROKEN
+
+    start = max(start, min(clear, task.due))  # overlap only to be on time
+    if obstacles:
+        start = _past_obstacles(p, task, start)
+    if start > last:
+        # Held just past the limit, so that tasks which wait for each other in a circle come to rest.
+        return min(start, max(task.last, task.earliest) + 1), BROKEN + cost
+    if clear > start:
+        cost += _overlap_cost(p, task, start)
+    if task.pinned_start != NEVER and start != task.pinned_start:  # rule: pin
+        cost += UNPINNED
+    return start, cost + newcomers * change_cost(p, start)
+
+
+@inlined
+def seat_cost(seat: Row, resource: int, kept: bool) -> int:
+    """The cost of a pin not held, and a trifle for a change of roles within a team."""
+    return (UNPINNED if seat.pinned != NONE and seat.pinned != resource else 0) + (
+        kept and seat.published != resource
+    )
+
+
+@compiled
+def _overlap_cost(p: Tables, task: Row, start: int) -> int:
+    minutes = 0
+    for index in range(task.first_seat, task.end_seat):
+        seat = p.seats[index]
+        if seat.resource != NONE:
+            minutes += max(0, arrival(p, seat, task, p.resources[seat.resource], seat.prev, True)[1] - start)
+    return minutes * p.state[0].overlap_cost

@@ -1,0 +1,109 @@
+"""The search's data. Rows refer to each other by index; times are minutes; costs are in `UNIT`s.
+
+A *seat* is one place in a task's team, or its vehicle. A resource's *route* is a ring of seats that
+begins with its sign-on. Breaks are tasks whose seats only their owners can fill.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+#: A NumPy record array, whose rows have their fields as attributes, or one such row.
+Table = Any
+Row = Any
+
+NONE = -1
+NEVER = 10**9
+
+#: One unit of a scenario's costs. The fractions price what the search only prefers.
+UNIT = 16
+#: The price of a pin that is not held: more than any task, less than any rule.
+UNPINNED = 2**38
+#: The price of a broken rule.
+BROKEN = 2**48
+LIMITLESS = 2**62
+
+WORK, BREAK, SIGN_ON = 0, 1, 2
+
+
+def _record(wide: str, narrow: str, flags: str = "") -> np.dtype[Any]:
+    kinds = (wide, np.int64), (narrow, np.int32), (flags, np.bool_)
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+TASK = _record(
+    # `cost` is all that depends on this task and its neighbours; `drop_cost` is that of leaving it uncovered.
+    "cost drop_cost late_cost",
+    # What the search changes: the start, the minutes past `due`, and the number of seats filled.
+    "start late filled "
+    "kind job place minutes earliest due last pinned_start overlap crews continues "
+    # Its rows in other tables, as half-open ranges.
+    "first_seat end_seat first_tie end_tie first_ban end_ban "
+    # The published start (NEVER if it has none) and place.
+    "published published_place",
+    "wanted outdoor reported queued in_focus is_open saved",
+)
+SEAT = _record(
+    # One bit for each qualification that has incompatible ones: the seat's own, and those.
+    "role_bit clashes",
+    "resource prev next "
+    # `pool` is the resources that may sit here; `fetches` is the vehicle's seat, for its driver.
+    "task pool lead fetches published pinned "
+    # The resource that must take this seat when it is next filled.
+    "target",
+    "saved",
+)
+RESOURCE = _record(
+    "standby_cost",
+    # `call_in` is the notice still to be given (NONE once called); `ready` is when it can leave its base.
+    "sign_on base start end deadline call_in ready crew first_span end_span "
+    # A seat near the last place looked at in its route.
+    "bookmark",
+    "is_shift",
+)
+JOB = _record("delay_cost delay_growth", "late first_task end_task", "saved")
+#: If `inbound`, the task starts at least `lag` after `other` starts. If not, the reverse.
+TIE = _record("", "other lag", "inbound")
+SPAN = _record("", "since until")
+POOL = _record("", "first end")
+MEMBER = _record("", "resource start deadline")
+#: A seat's possible holder, the seat that it would follow, and a lower bound on the cost.
+OPTION = _record("bound", "resource prev")
+#: A row as it was before a change.
+SAVED = _record("cost", "table row a b c")
+STATE = _record(
+    "cost best_cost random work steps "
+    "travel_cost overtime_cost near_cost far_cost overlap_cost handover_cost",
+    "now near first_closure end_closure "
+    # How much of each scratch table is in use.
+    "trail queue_head queue_size focus open "
+    # The most resources that a step considers for a seat, and the most seats that it empties.
+    "breadth depth",
+    "undoable",
+)
+
+
+class Tables(NamedTuple):
+    state: Table  # one row
+    tasks: Table
+    seats: Table
+    resources: Table
+    jobs: Table
+    ties: Table
+    spans: Table  # absences and ramp closures
+    bans: Table
+    pools: Table
+    members: Table
+    travel: Table
+    #: By minutes of slack between two jobs in a route: the expected cost of a delay to the first.
+    risk: Table
+    #: Cumulative shares of the ruin operators.
+    operators: Table
+    trail: Table  # for undoing
+    queue: Table  # tasks whose start or cost may be out of date
+    focus: Table  # tasks that have changed, or that the search should look at
+    open: Table  # tasks with an empty seat, each with its place in the order of filling
+    options: Table
+
+
+OPEN = _record("", "task rank")

@@ -1,0 +1,30 @@
+"""When a search stops."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A budget of work, of time, or of whichever runs out first. Work alone repeats exactly."""
+
+    #: In the optimiser's own units; a unit is some tens of nanoseconds.
+    work: float | None = None
+    seconds: float | None = None
+    #: Polled to end the search early with the best plan so far.
+    cancelled: Callable[[], bool] = lambda: False
+    started: float = field(default_factory=time.perf_counter)
+
+    def progress(self, work: float) -> float:
+        """The share of the budget that is spent. The search ends at 1."""
+        if self.cancelled():
+            return 1.0
+        by_work = 0.0 if self.work is None else work / max(self.work, 1)
+        by_time = (
+            0.0 if self.seconds is None else (time.perf_counter() - self.started) / max(self.seconds, 1e-9)
+        )
+        return max(by_work, by_time)
+
+    def seconds_left(self) -> float | None:
+        return None if self.seconds is None else max(0.0, self.started + self.seconds - time.perf_counter())
