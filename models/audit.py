@@ -21,13 +21,22 @@ class Audit:
     faults: list[str]
 
 
-def audit(
-    scenario: Scenario, events: Iterable[Event], revisions: Iterable[Revision], *, live: bool = False
-) -> Audit:
+def audit(scenario: Scenario, events: Iterable[Event], revisions: Iterable[Revision], *, live: bool = False) -> Audit:
     """Check every revision against the rules, and price the day.
 
     Each event that the station could accept must be answered once, in its own minute unless `live`.
     """
+    book, faults, unanswered = follow_all(scenario, events, revisions, live)
+    if book is None:
+        return Audit(Cost(), {}, 0, ["revisions: there are none"])
+    faults += [fault for event in unanswered for fault in _passed_over(book, event)]
+    return Audit(book.ledger.cost(), book.ledger.amounts(), book.revisions, faults)
+
+
+def follow_all(
+    scenario: Scenario, events: Iterable[Event], revisions: Iterable[Revision], live: bool
+) -> tuple[Logbook | None, list[str], list[Event]]:
+    """The station after the last revision, the faults on the way, and the events still to be answered."""
     waiting: dict[str, list[Event]] = {}
     for event in sorted(events, key=lambda event: event.at):
         waiting.setdefault(event.id, []).append(event)
@@ -42,24 +51,16 @@ def audit(
                 continue
             # Of several events with one id, the one accepted is the first that could be.
             copies = waiting.pop(name)
-            named.append(
-                event := next((e for e in copies if len(copies) > 1 and _is_valid(book, e)), copies[0])
-            )
+            named.append(event := next((e for e in copies if len(copies) > 1 and _is_valid(book, e)), copies[0]))
             if minute(event.at) > now or (max(minute(event.at), start) < now and not live):
                 faults.append(f"{label}: revisions: event {name} is not answered in its own minute")
         # An event that is passed over must be one that the station had reason to refuse.
-        while (
-            not live and waiting and max(minute((event := next(iter(waiting.values()))[0]).at), start) < now
-        ):
+        while not live and waiting and max(minute((event := next(iter(waiting.values()))[0]).at), start) < now:
             faults += _passed_over(book, waiting[event.id].pop(0))
             if later := waiting.pop(event.id):
                 waiting[event.id] = later
         faults += [f"{label}: {fault}" for fault in book.follow(named, revision)]
-    if book is None:
-        return Audit(Cost(), {}, 0, ["revisions: there are none"])
-    for copies in waiting.values():
-        faults += _passed_over(book, copies[0])
-    return Audit(book.ledger.cost(), book.ledger.amounts(), book.revisions, faults)
+    return book, faults, [copies[0] for copies in waiting.values()]
 
 
 def _is_valid(book: Logbook, event: Event) -> bool:

@@ -159,13 +159,8 @@ def _route(day: Day, resource: Resource, replaced: Amendment) -> Iterator[Fault]
             resting = sum(end - max(start, free) for start, end in rests if free < end and start < begin)
             allowed = min(slack, work.overlap) if shift and not resting else 0
             if max(free, resource.start) + way + resting - allowed > begin:
-                rule = (
-                    "overlap"
-                    if allowed
-                    else "driver"
-                    if way != day.travel(place, placement.location)
-                    else "travel"
-                )
+                detour = way != day.travel(place, placement.location)
+                rule = "early" if begin < placement.start else "driver" if detour else "overlap" if allowed else "travel"
                 yield Fault(rule, task, f"cannot be reached in time by {name}")
             if (
                 task in replaced.placements
@@ -198,9 +193,7 @@ def _incompatible(day: Day, resource: Resource) -> Iterator[Fault]:
         if pair[0] != pair[1] and worked.issuperset(pair):
             for task, role in roles.items():
                 if role in pair and not day.has_begun(task):
-                    yield Fault(
-                        "incompatible", task, f"makes {resource.id} work as both {pair[0]} and {pair[1]}"
-                    )
+                    yield Fault("incompatible", task, f"makes {resource.id} work as both {pair[0]} and {pair[1]}")
 
 
 def unheld_pins(day: Day) -> list[str]:

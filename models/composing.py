@@ -51,9 +51,7 @@ class Composer:
             "changes": [] if first else list(_changes(day, news, published)),
             "flights": [readiness(day, job) for job in flights if job.flight],
             "call_ins": [
-                CallIn(shift=name, call_at=moment(at, zone) if at else None)
-                for name, at in calls
-                if at or not first
+                CallIn(shift=name, call_at=moment(at, zone) if at else None) for name, at in calls if at or not first
             ],
         }
 
@@ -112,8 +110,7 @@ def _changes(day: Day, news: News, published: dict[str, Placement | None]) -> It
 def _causes(day: Day, news: News, holders: dict[str, set[str]]) -> dict[str, list[str]]:
     """For each changed task, the events nearest to it along the chain of changed tasks that share a job or holder."""
     keys = {
-        task: [("job", day.tasks[task].job), *(("resource", name) for name in names)]
-        for task, names in holders.items()
+        task: [("job", day.tasks[task].job), *(("resource", name) for name in names)] for task, names in holders.items()
     }
     blamed: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
     for event, impact in news.accepted:
@@ -125,11 +122,7 @@ def _causes(day: Day, news: News, holders: dict[str, set[str]]) -> dict[str, lis
     causes: dict[str, list[str]] = {}
     while True:
         waiting = (task for task in keys if task not in causes)
-        found = {
-            task: events
-            for task in waiting
-            if (events := {e for key in keys[task] for e in blamed.get(key, ())})
-        }
+        found = {task: events for task in waiting if (events := {e for key in keys[task] for e in blamed.get(key, ())})}
         if not found:  # the rest are improvements that no event forced
             return {task: causes.get(task, []) for task in keys}
         for task, events in found.items():
@@ -155,13 +148,9 @@ def _conflict(day: Day, name: str) -> str:
         if resource.is_away(start, start + task.minutes):
             return f"{holder} is away at {day.clock(start)}"
         rivals = [
-            other
-            for other, _ in day.plan.route(holder)
-            if other in day.pins and holder in day.pins[other].resources
+            other for other, _ in day.plan.route(holder) if other in day.pins and holder in day.pins[other].resources
         ]
-        return f"{holder} cannot do it" + (
-            f" as well as {', '.join(rivals[:3])}" if rivals else " within the rules"
-        )
+        return f"{holder} cannot do it" + (f" as well as {', '.join(rivals[:3])}" if rivals else " within the rules")
     if not max(task.earliest, day.now) <= start <= task.last:
         return f"{day.clock(start)} is outside its window"
     return f"it cannot start at {day.clock(start)}; the soonest is {day.clock(placement.start)}"

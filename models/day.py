@@ -266,11 +266,11 @@ class Day:
                 resource.breaks[resource.breaks.index(rule)] = rule._replace(latest=soonest)
 
     def break_groups(self, resource: Resource) -> list[list[Resource]]:
-        """The resource's crew, divided into those who have the same breaks ahead and so share them."""
+        """The resource's crew, divided into those with the same breaks behind and ahead, who share them."""
         groups: dict[object, list[Resource]] = {}
         for mate in self.roster.mates(resource):
             owed = tuple(rule for rule, _ in self.breaks_owed(mate)) if resource.crew else ()
-            groups.setdefault(owed, []).append(mate)
+            groups.setdefault((owed, tuple(self.breaks_taken(mate))), []).append(mate)
         return list(groups.values())
 
     def delay_prices(self, job: Job) -> tuple[int, int]:
@@ -286,6 +286,4 @@ class Day:
 
 def _within(what: str, count: int, limit: int) -> None:
     if count > limit:
-        raise FieldError(
-            f"the number of {what}", count, f"a station holds at most {limit:,}; send fewer days at once"
-        )
+        raise FieldError(f"the number of {what}", count, f"a station holds at most {limit:,}; send fewer days at once")

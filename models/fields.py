@@ -14,11 +14,12 @@ from pydantic import (
     ConfigDict,
     Field,
     StringConstraints,
+    TypeAdapter,
     ValidationError,
     model_validator,
 )
 
-from .errors import FieldError, explain
+from .errors import FieldError, InputError, explain
 
 MAX_FLIGHTS = 50_000
 MAX_RESOURCES = 50_000
@@ -92,6 +93,13 @@ class Written(Model):
 def _resembles(key: str, model: type[BaseModel]) -> str | None:
     close = get_close_matches(key.strip().lower(), list(model.model_fields), n=1, cutoff=0.87)
     return close[0] if close else None
+
+
+def parse_instant(name: str, text: str) -> datetime:
+    try:
+        return TypeAdapter[datetime](Instant).validate_python(text)
+    except ValidationError as error:
+        raise InputError(f"{name} is {explain(error)}") from None
 
 
 def require_order(name: str, earlier: datetime | int, later_name: str, later: datetime | int | None) -> None:

@@ -47,9 +47,7 @@ class Ledger:
         for task, old in replaced.placements.items():
             if new := day.plan.placements.get(task):
                 newcomers = set(new.holders).difference(old.holders if old else ())
-                self.totals["change_near" if new.start < day.now + day.rules.near else "change_far"] += len(
-                    newcomers
-                )
+                self.totals["change_near" if new.start < day.now + day.rules.near else "change_far"] += len(newcomers)
 
     def settled(self) -> Amounts:
         """The part of the totals that no open account explains: changes made, and retired work."""

@@ -99,8 +99,7 @@ class Logbook:
             faults.append(Fault("revisions", f"revision {revision.revision}", "is out of order"))
         news = self.take(events, minute(revision.at))
         faults += [
-            Fault("revisions", f"event {event.id}", f"is answered but void: {why}")
-            for event, why in news.refused
+            Fault("revisions", f"event {event.id}", f"is answered but void: {why}") for event, why in news.refused
         ]
         entry = self.amend(news, self._read(revision, faults))
         self.price(entry)
@@ -131,6 +130,4 @@ class Logbook:
 
 def placement_of(assignment: Assignment) -> Placement:
     staff = tuple((role, shift) for role, team in sorted(assignment.staff.items()) for shift in team)
-    return Placement(
-        minute(assignment.start), minute(assignment.end), assignment.location, staff, assignment.vehicle
-    )
+    return Placement(minute(assignment.start), minute(assignment.end), assignment.location, staff, assignment.vehicle)

@@ -11,9 +11,7 @@ def readiness(day: Day, job: Job) -> Readiness:
         return Readiness(flight=job.id, ready=None, delay=0, reason="cancelled")
     tasks = [task for task in day.tasks_of[job.id] if task.wanted]
     placed = [(task, day.plan.placements[task.id]) for task in tasks if task.id in day.plan.placements]
-    delay, latest = max(
-        ((p.start - task.due, task) for task, p in placed), key=lambda pair: pair[0], default=(0, None)
-    )
+    delay, latest = max(((p.start - task.due, task) for task, p in placed), key=lambda pair: pair[0], default=(0, None))
     delay = max(delay, 0)
     for task in tasks:
         if task.id in day.uncovered:
@@ -65,11 +63,7 @@ def _hold_up(day: Day, task: Task) -> tuple[str, str]:
             free, place, what = max(stops)
             way = day.way(name, place, task.id, placement) + day.lead(name, task.id, placement)
             waits.append((free + way, f"waits for {name} {what}"))
-            waits += [
-                (until, f"waits for {name} to return")
-                for _, until in resource.away
-                if until <= placement.start
-            ]
+            waits += [(until, f"waits for {name} to return") for _, until in resource.away if until <= placement.start]
             for rule in resource.breaks:
                 if (start := day.plan.breaks.get((name, rule.number), placement.start)) < placement.start:
                     waits.append((start + rule.minutes + way, f"waits for {name} to end a break"))

@@ -21,9 +21,7 @@ class Retired(NamedTuple):
 
 def is_due(day: Day, events: list[Event]) -> bool:
     """Only a station that grows needs to forget. One that was given all its work at the start keeps it."""
-    grows = any(
-        isinstance(event, FlightAdded | ScheduleExtended | ShiftAdded | TaskAdded) for event in events
-    )
+    grows = any(isinstance(event, FlightAdded | ScheduleExtended | ShiftAdded | TaskAdded) for event in events)
     return grows and day.now - MEMORY >= day.retired_before + INTERVAL
 
 
@@ -32,9 +30,7 @@ def retire(day: Day, ledger: Ledger) -> Retired:
     plan = day.plan
     day.retired_before = cutoff = day.now - MEMORY
     shifts = [
-        r
-        for r in day.roster.values()
-        if r.deadline < cutoff and all(p.end < cutoff for _, p in plan.route(r.id))
+        r for r in day.roster.values() if r.deadline < cutoff and all(p.end < cutoff for _, p in plan.route(r.id))
     ]
     for resource in shifts:
         day.roster.remove(resource)

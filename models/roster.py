@@ -45,8 +45,7 @@ class Resource:
     def reschedule(self, shift: Shift) -> None:
         self.source, self.start, self.end = shift, minute(shift.start), minute(shift.end)
         rules = (
-            BreakRule(i, minute(b.earliest), minute(b.latest), b.minutes, b.gap)
-            for i, b in enumerate(shift.breaks)
+            BreakRule(i, minute(b.earliest), minute(b.latest), b.minutes, b.gap) for i, b in enumerate(shift.breaks)
         )
         self.breaks = sorted(rules, key=lambda rule: rule.earliest)
 

@@ -137,11 +137,7 @@ class Standard(Work):
 
 
 def _is_range(wanted: Mapping[str, Any]) -> bool:
-    return (
-        bool(wanted)
-        and wanted.keys() <= {"min", "max"}
-        and all(type(v) in (int, float) for v in wanted.values())
-    )
+    return bool(wanted) and wanted.keys() <= {"min", "max"} and all(type(v) in (int, float) for v in wanted.values())
 
 
 class StandaloneTask(Work):
@@ -189,16 +185,12 @@ class Shift(Written):
         if self.end <= self.start:
             raise FieldError("end", self.end, "it must be after start; a night shift ends on the next date")
         if self.call_in is not None and not self.standby:
-            raise FieldError(
-                "call_in", self.call_in, "only a standby shift is called in; set standby to true"
-            )
+            raise FieldError("call_in", self.call_in, "only a standby shift is called in; set standby to true")
         free = self.start.timestamp()
         for rank, (index, rest) in enumerate(sorted(enumerate(self.breaks), key=lambda b: b[1].earliest)):
             start = max(rest.earliest.timestamp(), free + (60 * rest.gap if rank else 0))
             if start > rest.latest.timestamp() or rest.earliest >= self.end:
-                remedy = (
-                    "the break cannot be taken within the shift and after the break before; move its window"
-                )
+                remedy = "the break cannot be taken within the shift and after the break before; move its window"
                 raise FieldError(f"breaks[{index}].latest", rest.latest, remedy)
             free = start + 60 * rest.minutes
         return self
@@ -242,12 +234,8 @@ class Schedule(Written):
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
-        require_unique(
-            "tasks[{}].id", (t.id for t in self.tasks), require_unique("flights[{}].id", _ids(self.flights))
-        )
-        require_unique(
-            "vehicles[{}].id", _ids(self.vehicles), require_unique("shifts[{}].id", _ids(self.shifts))
-        )
+        require_unique("tasks[{}].id", (t.id for t in self.tasks), require_unique("flights[{}].id", _ids(self.flights)))
+        require_unique("vehicles[{}].id", _ids(self.vehicles), require_unique("shifts[{}].id", _ids(self.shifts)))
         ranked = sorted(enumerate(self.shifts), key=lambda entry: (entry[1].staff, entry[1].start))
         for (_, before), (index, shift) in pairwise(ranked):
             if before.staff == shift.staff and shift.start < before.end:

@@ -36,9 +36,7 @@ def explain_uncovered(day: Day, task: Task) -> Uncovered:
         return Uncovered(task=task.id, cause="window_passed", reason=f"window passed: {limit}", remedy=remedy)
 
     work, banned = task.work, day.bans.get(task.id, ())
-    seats = [role for role, count in sorted(work.staff.items()) for _ in range(count)] + [""] * bool(
-        work.vehicle
-    )
+    seats = [role for role, count in sorted(work.staff.items()) for _ in range(count)] + [""] * bool(work.vehicle)
     able = {
         role: [_candidate(day, task, r, role) for r in day.roster.values() if _suits(r, role, task)]
         for role in set(seats)
@@ -61,9 +59,7 @@ def explain_uncovered(day: Day, task: Task) -> Uncovered:
     start = min(starts[:: 1 + len(starts) // 12], key=lambda time: len(unfilled(time)[0]))
     missing, used = unfilled(start)
     if not missing:
-        reason = (
-            "enough people are free, but no team of them fits the rules on crews, gaps and qualifications"
-        )
+        reason = "enough people are free, but no team of them fits the rules on crews, gaps and qualifications"
         remedy = f"add a full team from {day.clock(start)} to {day.clock(start + task.minutes)}"
         return Uncovered(task=task.id, cause="no_room", reason=reason, remedy=remedy)
 
@@ -82,8 +78,7 @@ def explain_uncovered(day: Day, task: Task) -> Uncovered:
         cause, reason = "team_short", f"team short by {len(short)}: too few with {role} are free {when}"
     steps = [_cheapest_remedy(day, task, start, name, able[name], used) for name in missing]
     counted = (
-        text if steps.count(text) == 1 else f"{text} ({steps.count(text)} times)"
-        for text in dict.fromkeys(steps)
+        text if steps.count(text) == 1 else f"{text} ({steps.count(text)} times)" for text in dict.fromkeys(steps)
     )
     return Uncovered(task=task.id, cause=cause, reason=reason, remedy="; ".join(counted))
 
@@ -117,9 +112,7 @@ def _window(day: Day, task: Task) -> tuple[int, int, str]:
 def _suits(resource: Resource, role: str, task: Task) -> bool:
     source = resource.source
     return (
-        not role and source.type == task.work.vehicle
-        if isinstance(source, Vehicle)
-        else role in source.qualifications
+        not role and source.type == task.work.vehicle if isinstance(source, Vehicle) else role in source.qualifications
     )
 
 
@@ -140,9 +133,7 @@ def _candidate(day: Day, task: Task, resource: Resource, role: str) -> _Candidat
 
 
 def _idle(day: Day, task: Task, resource: Resource, lead: int) -> Iterator[Span]:
-    busy: list[tuple[int, int, str | None]] = [
-        (p.start, p.end, p.location) for _, p in day.plan.route(resource.id)
-    ]
+    busy: list[tuple[int, int, str | None]] = [(p.start, p.end, p.location) for _, p in day.plan.route(resource.id)]
     busy += [(since, until, None) for since, until in resource.away]
     for rule in resource.breaks:
         if (start := day.plan.breaks.get((resource.id, rule.number))) is not None:
@@ -156,9 +147,7 @@ def _idle(day: Day, task: Task, resource: Resource, lead: int) -> Iterator[Span]
         free, place = max(free, end), location or place
 
 
-def _cheapest_remedy(
-    day: Day, task: Task, start: int, role: str, able: list[_Candidate], used: set[str]
-) -> str:
+def _cheapest_remedy(day: Day, task: Task, start: int, role: str, able: list[_Candidate], used: set[str]) -> str:
     """One more holder at `start`: by lifting a ban, by longer hours at the price of overtime, or by an extra shift."""
     period = f"from {day.clock(start)} to {day.clock(start + task.minutes)}"
     extra = f"add a shift with {role} {period}" if role else f"add a {task.work.vehicle} {period}"
@@ -171,17 +160,15 @@ def _cheapest_remedy(
             if not minutes:
                 options.append((0, f"release the ban on {name}", name))
         elif start < candidate.hours[0]:
-            options.append(
-                (minutes * day.costs.overtime, f"start shift {name} {minutes} minutes earlier", name)
-            )
+            options.append((minutes * day.costs.overtime, f"start shift {name} {_minutes(minutes)} earlier", name))
         elif minutes and candidate.resource.shift:
             resource = candidate.resource
-            if (
-                resource.deadline == resource.end + candidate.resource.shift.max_overtime
-            ):  # not held back by rest
-                options.append(
-                    (minutes * day.costs.overtime, f"extend shift {name} by {minutes} minutes", name)
-                )
+            if resource.deadline == resource.end + candidate.resource.shift.max_overtime:  # not held back by rest
+                options.append((minutes * day.costs.overtime, f"extend shift {name} by {_minutes(minutes)}", name))
     _, text, name = min(options)
     used.add(name)
     return text
+
+
+def _minutes(count: int) -> str:
+    return "1 minute" if count == 1 else f"{count} minutes"

@@ -46,14 +46,11 @@ class Snapshot(Model):
             now=day.now,
             revisions=book.revisions,
             jobs=list(day.jobs.values()),
-            former_tasks=[task for task in day.tasks.values() if task.former],
+            former_tasks=[task for tasks in day.tasks_of.values() for task in tasks if task.former],
             resources=list(day.roster.values()),
             placements=plan.placements,
             let_go=[
-                (h, task)
-                for task, p in plan.placements.items()
-                for h in p.holders
-                if task not in plan.held.get(h, ())
+                (h, task) for task, p in plan.placements.items() for h in p.holders if task not in plan.held.get(h, ())
             ],
             breaks=[(*key, start) for key, start in plan.breaks.items()],
             reported=sorted(day.reported),

@@ -21,9 +21,7 @@ class Stop:
         if self.cancelled():
             return 1.0
         by_work = 0.0 if self.work is None else work / max(self.work, 1)
-        by_time = (
-            0.0 if self.seconds is None else (time.perf_counter() - self.started) / max(self.seconds, 1e-9)
-        )
+        by_time = 0.0 if self.seconds is None else (time.perf_counter() - self.started) / max(self.seconds, 1e-9)
         return max(by_work, by_time)
 
     def seconds_left(self) -> float | None:

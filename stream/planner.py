@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Literal, NamedTuple
 
 from ..models.composing import Composer
@@ -69,17 +68,25 @@ class StationPlanner:
         self._window_at, self._window_cost = book.day.now, book.ledger.cost().total
         #: Whether anything has happened since the last window. If not, the plan is left alone.
         self._disturbed = False
+        #: When the search is tried again after a safe repair, which may have left work uncovered for no need.
+        self._retry_at = FOREVER
+        #: False makes every revision a safe repair.
+        self.searches = True
+        #: How many searches have run into `options.deadline`.
+        self.overruns = 0
 
     @classmethod
     def start(
-        cls, scenario: Scenario, options: Options, now: datetime | None = None, tuning: Tuning | None = None
+        cls, scenario: Scenario, options: Options, tuning: Tuning | None = None
     ) -> tuple["StationPlanner", Revision]:
-        """A planner, and its first plan: made at the scenario's start, or `now` if that is later."""
-        started = time.perf_counter()
-        planner = cls(Logbook(Day(scenario, minute(now or scenario.start))), options, tuning)
-        revision = planner._revise(planner.book.take([], planner.now), "initial", started)
-        planner._window_cost = planner.book.ledger.cost().total
-        return planner, revision
+        """A planner, and its first plan at the scenario's start."""
+        planner = cls(Logbook(Day(scenario)), options, tuning)
+        return planner, planner.first_plan()
+
+    def first_plan(self) -> Revision:
+        revision = self._revise(self.book.take([], self.now), "initial", time.perf_counter())
+        self._window_cost = self.book.ledger.cost().total
+        return revision
 
     @property
     def now(self) -> int:
@@ -95,22 +102,25 @@ class StationPlanner:
         """A board of the published plan. After a restart or a retirement it is loaded for the caller alone."""
         return self._board or Board(self.book.day, self.tuning, Impact())
 
-    def repair(self, events: Iterable[Event], now: int) -> Answer:
-        """Answer events at the minute `now`, in one revision. Events that are all refused do not move the clock."""
+    def repair(self, events: Iterable[Event], now: int, *, always: bool = False) -> Answer:
+        """Answer events at the minute `now`, in one revision.
+
+        With nothing to answer there is none, and the clock stays where it was, unless `always`.
+        """
         started, day = time.perf_counter(), self.book.day
         events, then = sorted(events, key=lambda event: event.at), day.now
         if events and day.stirs_by(now) and not (trial := self.book.copy().take(events, now)).accepted:
             return Answer([], trial.refused)
         news = self.book.take(events, now)
-        if not news:
+        if not (news or always or (not events and now >= self._retry_at)):
             day.now = then
             return Answer([], news.refused)
         self._disturbed = True
         return Answer([self._revise(news, "repair", started)], news.refused)
 
-    def catch_up(self, events: Sequence[Event]) -> Answer:
+    def catch_up(self, events: Sequence[Event], now: int = 0) -> Answer:
         """Answer the events of one minute in that minute, after any reviews of open-ended delays before it."""
-        now, revisions = minute(events[0].at), []
+        now, revisions = max(now, minute(events[0].at)), []
         if self.next_review() < now and self.book.copy().take(events, now).accepted:
             while (review := self.next_review()) < now:
                 revisions += self.repair([], review).revisions
@@ -119,7 +129,7 @@ class StationPlanner:
 
     def next_review(self) -> int:
         """The minute at which `repair` should be called even if no event comes."""
-        return max(self.book.day.next_review(), self.now) if self.book.day.held else FOREVER
+        return max(min(self.book.day.next_review(), self._retry_at), self.now)
 
     def window_is_due(self, now: int) -> bool:
         options, waited = self.options, now - self._window_at
@@ -159,22 +169,21 @@ class StationPlanner:
         try:
             window.solve(stop)
         except Exception:
-            log.exception(
-                "a window failed; the plan stands", extra={"station": self.book.day.scenario.station}
-            )
+            log.exception("a window failed; the plan stands", extra={"station": self.book.day.scenario.station})
             return []
         return self.close_window(window, now, time.perf_counter() - stop.started)
 
     def _revise(self, news: News, mode: Mode, started: float) -> Revision:
         book, day = self.book, self.book.day
         number = book.revisions
-        entry = self._searched(news, mode)
+        entry = self._searched(news, mode) if self.searches else None
         fallback = entry is None
+        self._retry_at = day.now + 1 if fallback and news else FOREVER
         entry = entry or safe_repair(book, news)
         book.price(entry)
         contents = self._composer.contents(day, news, entry, first=number == 0)
         retired = book.close(news)
-        if any(retired):
+        if fallback or any(retired):
             self._board = None
         return Revision(
             station=day.scenario.station,
@@ -206,7 +215,6 @@ class StationPlanner:
                 return entry
             log.error("the search broke a rule (%s); a safe repair goes out", entry.faults[0], extra=context)
             day.amend(entry.replaced)
-        self._board = None
         return None
 
     def _search(self, news: News, mode: Mode) -> Board:
@@ -218,10 +226,12 @@ class StationPlanner:
         board = self._board
         board.seed(options.seed, self.book.revisions)
         if mode == "initial":
-            board.anneal(
-                Stop(options.effort * tuning.first_work * tuning.counted(len(day.tasks))), tuning.first_heat
-            )
+            board.anneal(Stop(options.effort * tuning.first_work * tuning.counted(len(day.tasks))), tuning.first_heat)
         elif mode == "repair" and options.policy != "dispatcher" and news.impact:
             size = min(len(news.impact.jobs) + len(news.impact.resources), 25)
-            board.anneal(Stop(options.effort * tuning.repair_work * size**0.5, options.deadline))
+            stop = Stop(options.effort * tuning.repair_work * size**0.5, options.deadline)
+            board.anneal(stop)
+            if stop.seconds_left() == 0:
+                self.overruns += 1
+                log.warning("a search was cut short at its deadline", extra={"station": day.scenario.station})
         return board

@@ -1,7 +1,9 @@
 """A day replayed in process, as fast as it can be planned."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import groupby
+from statistics import median
 
 from ..models.events import Event
 from ..models.logbook import Refusal
@@ -19,3 +21,36 @@ def play(planner: StationPlanner, events: Iterable[Event]) -> Iterator[Revision 
         yield from answer.revisions
         if answer.revisions and planner.window_is_due(planner.now):
             yield from planner.reoptimise(planner.now)
+
+
+@dataclass
+class Summary:
+    """The figures of a replay."""
+
+    planner: StationPlanner
+    refused: int = 0
+    revisions: int = 0
+    repairs: list[float] = field(default_factory=list)
+
+    @property
+    def station(self) -> str:
+        return self.planner.book.day.scenario.station
+
+    def add(self, result: Revision | Refusal) -> None:
+        if isinstance(result, Refusal):
+            self.refused += 1
+            return
+        self.revisions += 1
+        if result.mode == "repair":
+            self.repairs.append(result.elapsed_ms)
+
+    def figures(self) -> dict[str, float]:
+        ledger = self.planner.book.ledger
+        return {
+            "cost": ledger.cost().total,
+            **ledger.amounts(),
+            **{name: ledger.totals[name] for name in ("flights", "flights_held")},
+            "revisions": self.revisions,
+            "refused": self.refused,
+            "repair_ms": round(median(self.repairs or [0.0]), 1),
+        }

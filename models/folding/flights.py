@@ -52,9 +52,7 @@ def _cancel(event: e.FlightCancelled, day: Day) -> Impact:
 def _change_aircraft(event: e.AircraftChanged, day: Day) -> Impact:
     job = find_flight(day, event.flight)
     for name in event.attributes.keys() & {"id", "stand", "arrival", "departure"}:
-        raise FieldError(
-            f"attributes.{name}", event.attributes[name], "use flight_updated for times and stands"
-        )
+        raise FieldError(f"attributes.{name}", event.attributes[name], "use flight_updated for times and stands")
     known = newer(job.known, event, (f"attribute {name}" for name in event.attributes))
     at = event.at.timestamp()
     fresh = {name: value for name, value in event.attributes.items() if known[f"attribute {name}"] == at}
@@ -72,15 +70,11 @@ def _report_blocks(event: e.BlocksReported, day: Day) -> Impact:
         planned = (t for t in day.tasks_of[job.id] if t.id in day.plan.placements and not day.has_begun(t.id))
         gone = [task.id for task in planned if leaves_with_aircraft(task.work)]
         known["delay"] = known[end]
-        return day.update(
-            replace(job, known=known, off_blocks=time, held_since=None, withdrawn=job.withdrawn + gone)
-        )
+        return day.update(replace(job, known=known, off_blocks=time, held_since=None, withdrawn=job.withdrawn + gone))
     impact = day.update(replace(job, known=known, on_blocks=time, arrival=time, held_since=None))
     for task in day.tasks_of[job.id]:
         placement = day.plan.placements.get(task.id)
-        needs_aircraft = (
-            isinstance(task.work, Standard) and task.work.anchor == "arrival" and task.work.earliest >= 0
-        )
+        needs_aircraft = isinstance(task.work, Standard) and task.work.anchor == "arrival" and task.work.earliest >= 0
         if placement and needs_aircraft and placement.start < time:
             reopen(day, task.id, impact)
     return impact

@@ -101,18 +101,11 @@ def _change_shift(event: e.ShiftChanged, day: Day) -> Impact:
             raise FieldError("breaks", len(changes["breaks"]), "keep each break that has been taken as it is")
     elif not taken and "start" in changes and "end" in changes:
         step = changes["start"] - old.start
-        changes["breaks"] = [
-            {**dict(b), "earliest": b.earliest + step, "latest": b.latest + step} for b in old.breaks
-        ]
+        changes["breaks"] = [{**dict(b), "earliest": b.earliest + step, "latest": b.latest + step} for b in old.breaks]
     shift = Shift.parse(dict(old) | changes)
     siblings = day.roster.people[shift.staff]
     for other in siblings:
-        if (
-            other is not resource
-            and other.shift
-            and other.shift.start < shift.end
-            and shift.start < other.shift.end
-        ):
+        if other is not resource and other.shift and other.shift.start < shift.end and shift.start < other.shift.end:
             raise FieldError("end", shift.end, double_booked(other.shift))
 
     impact = Impact(resources={other.id for other in siblings})

@@ -64,13 +64,9 @@ def _end_task(event: e.TaskFinished | e.TaskOverrunning, day: Day) -> Impact:
     planned, task = _reportable(day, event), day.tasks[event.task]
     if planned is None:
         raise FieldError("task", task.id, "nobody holds it; send task_started with its `staff` first")
-    end = (
-        reported_time(event, day) if isinstance(event, e.TaskFinished) else max(minute(event.until), day.now)
-    )
+    end = reported_time(event, day) if isinstance(event, e.TaskFinished) else max(minute(event.until), day.now)
     if end > day.now + 24 * 60:
-        raise FieldError(
-            "until", getattr(event, "until", None), "it is more than a day ahead; check the date"
-        )
+        raise FieldError("until", getattr(event, "until", None), "it is more than a day ahead; check the date")
     start = planned.start
     if not day.has_begun(task.id) or end < start:
         start = min(day.now, end - task.minutes)
@@ -108,15 +104,11 @@ def _add_task(event: e.TaskAdded, day: Day) -> Impact:
     job, standard = find_flight(day, event.flight), event.standard
     names = {task.whole.removeprefix(f"{job.id}/") for task in day.tasks_of[job.id]}
     if standard.task in names:
-        raise FieldError(
-            "standard.task", standard.task, "the flight has such a task already; choose another name"
-        )
+        raise FieldError("standard.task", standard.task, "the flight has such a task already; choose another name")
     for field, others in ("standard.after", standard.after), ("before", event.before):
         for name in set(others) - names:
             raise unknown(field, name, "task of this flight", sorted(names))
-    for anchor in {standard.anchor, standard.latest_anchor or standard.anchor} - job.anchors(
-        day.rules
-    ).keys():
+    for anchor in {standard.anchor, standard.latest_anchor or standard.anchor} - job.anchors(day.rules).keys():
         raise FieldError("standard.anchor", anchor, f"the flight has no {anchor}; use its other end")
     return day.update(replace(job, added=[*job.added, (standard, event.before)]))
 

@@ -29,13 +29,11 @@ class Board:
 
     def __init__(self, day: Day, tuning: Tuning, impact: Impact | None = None) -> None:
         """Load a day whose plan `impact` may have broken; or, with no `impact`, one that has no plan yet."""
-        self.tuning, self.loader = tuning, Loader()
         #: The cost that prices and temperatures of the tuning are multiples of.
         self.scale = UNIT * max(day.costs.change_near, day.costs.travel, 1)
+        self.tuning, self.loader = tuning, Loader(round(self.scale * tuning.break_haste / 60))
         self.travel = np.array(day.scenario.travel.minutes, np.int32)
-        self.risk = np.round(self.scale * tuning.risk * np.exp(-np.arange(181) / tuning.risk_minutes)).astype(
-            np.int64
-        )
+        self.risk = np.round(self.scale * tuning.risk * np.exp(-np.arange(181) / tuning.risk_minutes)).astype(np.int64)
         self.operators = np.cumsum(tuning.operators) / sum(tuning.operators)
         self.state: Table = np.zeros(1, k.STATE)
         self._set(near=day.rules.near, breadth=tuning.breadth, depth=tuning.depth, random=1)
@@ -109,19 +107,14 @@ class Board:
         )
 
     def seed(self, *numbers: int) -> None:
-        self._set(
-            random=max(1, int(np.random.SeedSequence([n % 2**63 for n in numbers]).generate_state(1)[0]))
-        )
+        self._set(random=max(1, int(np.random.SeedSequence([n % 2**63 for n in numbers]).generate_state(1)[0])))
 
     def sync(self, day: Day, impact: Impact) -> None:
         """Take in the time and what events have touched, and re-place what they broke."""
         loader = self.loader
         self._set(now=day.now)
         self._loaded.add(impact)
-        if (
-            loader.spans.rows[self.state["first_closure"][0] : self.state["end_closure"][0]].tolist()
-            != day.closures
-        ):
+        if loader.spans.rows[self.state["first_closure"][0] : self.state["end_closure"][0]].tolist() != day.closures:
             first, end = loader.spans.extend(day.closures)
             self._set(first_closure=first, end_closure=end)
         resources = [day.roster[name] for name in sorted(impact.resources)]
@@ -136,14 +129,10 @@ class Board:
             jobs[name] = loader.draft_job(day, name), day.delay_prices(day.jobs[name])
         if stale := [loader.blocks[key].job for key in jobs if key in loader.blocks]:
             entries.unload(self.tables, _indices(stale))
-        rows = _indices(
-            row for key, (drafts, prices) in jobs.items() for row in loader.store(key, drafts, prices)
-        )
+        rows = _indices(row for key, (drafts, prices) in jobs.items() for row in loader.store(key, drafts, prices))
 
         tables = self.tables
-        waiting = (
-            loader.task_rows[name] for name in sorted(day.uncovered) if day.tasks[name].last >= day.now
-        )
+        waiting = (loader.task_rows[name] for name in sorted(day.uncovered) if day.tasks[name].last >= day.now)
         entries.refresh(tables, self._begun_by(day.now), _indices(routes), _indices(waiting))
         starts = tables.tasks["start"][rows]
         entries.impose(tables, rows, starts, False)
@@ -200,9 +189,7 @@ class Board:
 
     def holders(self, row: int) -> list[int]:
         task = self.loader.tasks.rows[row]
-        holders: list[int] = self.loader.seats.rows["resource"][
-            task["first_seat"] : task["end_seat"]
-        ].tolist()
+        holders: list[int] = self.loader.seats.rows["resource"][task["first_seat"] : task["end_seat"]].tolist()
         return holders
 
     def amendment(self, day: Day) -> Amendment:
@@ -215,9 +202,7 @@ class Board:
         for name in self._loaded.resources:
             resource = day.roster[name]
             owed = dict(day.breaks_owed(resource)) | dict(day.breaks_taken(resource))
-            amendment.breaks.update(
-                {(name, rule.number): None for rule in resource.breaks if rule not in owed}
-            )
+            amendment.breaks.update({(name, rule.number): None for rule in resource.breaks if rule not in owed})
 
         starts = loader.tasks.rows["start"]
         for row in sorted(rows):
@@ -225,9 +210,7 @@ class Board:
             holders, start = self.holders(row), int(starts[row])
             covered = bool(holders) and NONE not in holders
             if isinstance(subject, BreakSlot):
-                amendment.breaks.update(
-                    {(name, subject.number): start if covered else None for name in subject.shifts}
-                )
+                amendment.breaks.update({(name, subject.number): start if covered else None for name in subject.shifts})
             elif covered:
                 team = [loader.resource_names[holder] for holder in holders]
                 amendment.placements[subject.id] = _placement(
@@ -247,9 +230,7 @@ class Board:
 
     def copy(self) -> "Board":
         """An independent board, for a search that runs beside this one."""
-        twin, loader = copy.copy(self), copy.copy(self.loader)
-        for name, value in vars(self.loader).items():
-            setattr(loader, name, value.copy())
+        twin, loader = copy.copy(self), self.loader.copy()
         twin.loader, twin.state, twin._starts, twin._loaded = (
             loader,
             self.state.copy(),
@@ -258,8 +239,7 @@ class Board:
         )
         twin._loaded.add(self._loaded)
         twin._scratch = {
-            name: np.zeros(len(t), t.dtype) if name == "trail" else t.copy()
-            for name, t in self._scratch.items()
+            name: np.zeros(len(t), t.dtype) if name == "trail" else t.copy() for name, t in self._scratch.items()
         }
         return twin
 
@@ -268,9 +248,7 @@ def _indices(rows: Iterable[Any]) -> Table:
     return np.fromiter(rows, np.int32)
 
 
-def _placement(
-    task: Task, start: int, roles: list[str], team: list[str], published: Placement | None
-) -> Placement:
+def _placement(task: Task, start: int, roles: list[str], team: list[str], published: Placement | None) -> Placement:
     seats = list(zip(roles, team, strict=True))
     vehicle = seats.pop(0)[1] if roles[0] == VEHICLE else None
     driver = next((seat for seat in seats if seat[0] == task.work.driver), None)

@@ -34,9 +34,7 @@ class _Rows(dict[int, Any]):
         self.table = table
 
     def __missing__(self, index: int) -> Any:
-        row = self[index] = SimpleNamespace(
-            **dict(zip(self.table.dtype.names, self.table[index].item(), strict=True))
-        )
+        row = self[index] = SimpleNamespace(**dict(zip(self.table.dtype.names, self.table[index].item(), strict=True)))
         return row
 
 
@@ -55,9 +53,7 @@ class Part:
         time = max(task.earliest, self.state.now)
         for seat in self.seats_of(row):
             members = self.members(seat)
-            on_duty = members["resource"][
-                (members["start"] <= task.due) & (members["deadline"] >= time + task.minutes)
-            ]
+            on_duty = members["resource"][(members["start"] <= task.due) & (members["deadline"] >= time + task.minutes)]
             self.rivals.update(chance.sample(on_duty.tolist(), min(3, len(on_duty))))
             self.rivals.update({self.seats[seat].resource, self.seats[seat].published} - {NONE})
         tied = self.tables.ties["other"][task.first_tie : task.end_tie].tolist()
@@ -111,8 +107,7 @@ def solve(
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None
     taken = {
-        seat: next((r for r, x in choices.items() if solver.value(x)), NONE)
-        for seat, choices in model.takes.items()
+        seat: next((r for r, x in choices.items() if solver.value(x)), NONE) for seat, choices in model.takes.items()
     }
     holders = [[taken[seat] for seat in part.seats_of(row)] for row in part.rows]
     starts = [solver.value(model.start[row]) for row in part.rows]
@@ -140,9 +135,7 @@ class _Model:
         self.covered: dict[int, Any] = {}
         self.takes: dict[int, dict[int, Any]] = {}
         self.cost: list[Any] = []
-        offers: defaultdict[int, defaultdict[int, list[tuple[int, Any]]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
+        offers: defaultdict[int, defaultdict[int, list[tuple[int, Any]]]] = defaultdict(lambda: defaultdict(list))
         for row in part.rows:
             self._task(row, slack)
             for seat in part.seats_of(row):
@@ -249,9 +242,7 @@ class _Model:
         work = [row for row, _ in route if part.tasks[row].kind != BREAK]
         rests = [part.tasks[row] for row, _ in route if part.tasks[row].kind == BREAK]
         free = [
-            _Stop(
-                row, self.start[row], *self.range[row], ways, max(part.seats[seat].lead for seat, _ in ways)
-            )
+            _Stop(row, self.start[row], *self.range[row], ways, max(part.seats[seat].lead for seat, _ in ways))
             for row, ways in offers.items()
         ]
         held = [
@@ -260,13 +251,9 @@ class _Model:
             if row not in self.start and part.tasks[row].kind != BREAK
         ]
         opens = max(
-            i
-            for i, s in enumerate(held)
-            if i == 0 or part.has_begun(s.row) or s.first < min(f.first for f in free)
+            i for i, s in enumerate(held) if i == 0 or part.has_begun(s.row) or s.first < min(f.first for f in free)
         )
-        closes = next(
-            (i for i, s in enumerate(held) if i > opens and s.first > max(f.last for f in free)), None
-        )
+        closes = next((i for i, s in enumerate(held) if i > opens and s.first > max(f.last for f in free)), None)
         stops = held[opens : None if closes is None else closes + 1] + free
         count = len(stops) - len(free)
 
@@ -275,16 +262,12 @@ class _Model:
             skipped = self._flag(stop.row not in work)
             cp.add(sum(literal for _, literal in stop.ways_in) + skipped == 1)
             arcs.append((node, node, skipped))
-            self._avoid(
-                stop.row, [~skipped], part.tables.spans[resource.first_span : resource.end_span], stop.lead
-            )
+            self._avoid(stop.row, [~skipped], part.tables.spans[resource.first_span : resource.end_span], stop.lead)
         follows = set(zip(work, [*work[1:], NONE], strict=True))
         for a, b in permutations(range(len(stops)), 2):
             if b and (a >= count or b >= count or b == a + 1) and not (closes is not None and a == count - 1):
                 if (
-                    literal := self._leg(
-                        index, stops[a], stops[b], rests, (stops[a].row, stops[b].row) in follows
-                    )
+                    literal := self._leg(index, stops[a], stops[b], rests, (stops[a].row, stops[b].row) in follows)
                 ) is not None:
                     arcs.append((a, b, literal))
         for node in [count - 1] if closes is not None else range(count - 1, len(stops)):
@@ -312,9 +295,7 @@ class _Model:
             return literal
 
         told = state.now + way + b.lead
-        if task.published_place == task.place and any(
-            part.seats[s].published == index for s in part.seats_of(b.row)
-        ):
+        if task.published_place == task.place and any(part.seats[s].published == index for s in part.seats_of(b.row)):
             told = min(told, task.published)
         if origin.kind == SIGN_ON:
             told = max(

@@ -9,7 +9,7 @@ import numpy as np
 from ...models import seating
 from ...models.day import Day
 from ...models.plan import Placement
-from ...models.roster import Resource
+from ...models.roster import BreakRule, Resource
 from ...models.scenario import Vehicle
 from ...models.tasks import Task
 from .kernel import tables as k
@@ -47,7 +47,9 @@ class Block(NamedTuple):
 
 
 class Loader:
-    def __init__(self) -> None:
+    def __init__(self, break_cost: int) -> None:
+        #: The price of each minute by which a break is put off.
+        self.break_cost = break_cost
         self.tasks, self.seats, self.ties = Sheet(k.TASK), Sheet(k.SEAT), Sheet(k.TIE)
         self.resources, self.jobs, self.spans, self.bans = (
             Sheet(k.RESOURCE),
@@ -64,6 +66,11 @@ class Loader:
         #: For each task row: what it stands for, and the role of each seat.
         self.subjects: dict[int, tuple[Task | BreakSlot, list[str]]] = {}
         self._crews: dict[str, int] = {}
+
+    def copy(self) -> "Loader":
+        twin = Loader(self.break_cost)
+        vars(twin).update({name: value.copy() for name, value in vars(self).items() if name != "break_cost"})
+        return twin
 
     def load_resource(self, day: Day, resource: Resource) -> int:
         shift = resource.shift
@@ -103,9 +110,7 @@ class Loader:
         self.seats.write(seat, task=task, resource=row, prev=seat, next=seat)
         self.resources.write(row, sign_on=seat)
         source = resource.source
-        skills = (
-            [(VEHICLE, source.type)] if isinstance(source, Vehicle) else [*set(source.qualifications), row]
-        )
+        skills = [(VEHICLE, source.type)] if isinstance(source, Vehicle) else [*set(source.qualifications), row]
         self.pools.join(row, sorted(skills, key=str))
         return row
 
@@ -151,12 +156,8 @@ class Loader:
                 "place": fields["published_place"],
                 "reported": True,
             }
-            held = [
-                (role, name) for role, name in _seated(placement) if task.id in day.plan.held.get(name, ())
-            ]
-            return Draft(
-                task, fields, [self._seat(day, role, target=self.resource_rows[name]) for role, name in held]
-            )
+            held = [(role, name) for role, name in _seated(placement) if task.id in day.plan.held.get(name, ())]
+            return Draft(task, fields, [self._seat(day, role, target=self.resource_rows[name]) for role, name in held])
         if not task.wanted:
             return Draft(task, fields, [])
 
@@ -164,9 +165,7 @@ class Loader:
         roles = sorted((role for role, count in work.staff.items() for _ in range(count)), key=self._scarcity)
         roles = [VEHICLE] * bool(work.vehicle) + roles
         keys: list[Hashable] = [role or (VEHICLE, work.vehicle) for role in roles]
-        seats = [
-            self._seat(day, role, pool=self.pools.index(key)) for role, key in zip(roles, keys, strict=True)
-        ]
+        seats = [self._seat(day, role, pool=self.pools.index(key)) for role, key in zip(roles, keys, strict=True)]
         for role, seat in zip(roles, seats, strict=True):
             seat["lead"] = work.early.get(role, 0)
         if work.driver:
@@ -190,9 +189,7 @@ class Loader:
                     "pinned_start": pin.start,
                     "drop_cost": fields["drop_cost"] + k.UNPINNED,
                 }
-        banned = [
-            self.resource_rows[name] for name in day.bans.get(task.id, ()) if name in self.resource_rows
-        ]
+        banned = [self.resource_rows[name] for name in day.bans.get(task.id, ()) if name in self.resource_rows]
         if banned:
             fields["first_ban"], fields["end_ban"] = self.bans.extend(banned)
         return Draft(task, fields, seats, roles)
@@ -208,8 +205,7 @@ class Loader:
                 seat["published"] = self.resource_rows[entry[1]]
         same_team = not waiting and all(seat["published"] != NONE for seat in seats)
         same_vehicle = (
-            not placement.vehicle
-            or getattr(day.roster[placement.vehicle].source, "type", "") == task.work.vehicle
+            not placement.vehicle or getattr(day.roster[placement.vehicle].source, "type", "") == task.work.vehicle
         )
         same_work = placement.end - placement.start == task.minutes and placement.location == task.location
         if same_team and same_vehicle and same_work and task.earliest <= placement.start <= task.last:
@@ -233,23 +229,21 @@ class Loader:
         for group in day.break_groups(resource):
             for mate in group:
                 for rule, start in day.breaks_taken(mate):
-                    drafts.append(self._draft_break(day, [mate], rule.number, rule.minutes, start, start))
+                    drafts.append(self._draft_break(day, [mate], rule, start, start))
             owed = [dict(day.breaks_owed(mate)) for mate in group]
             for rank, rule in enumerate(owed[0]):
                 soonest = max(starts[rule] for starts in owed)
-                drafts.append(self._draft_break(day, group, rule.number, rule.minutes, soonest, rule.latest))
+                drafts.append(self._draft_break(day, group, rule, soonest, rule.latest))
                 if rank:
                     _tie(drafts, len(drafts) - 2, len(drafts) - 1, drafts[-2].fields["minutes"] + rule.gap)
                     after = drafts[-2].fields["start"] + drafts[-2].fields["minutes"]
                     drafts[-1].fields["start"] = max(drafts[-1].fields["start"], after)
         return drafts
 
-    def _draft_break(
-        self, day: Day, group: list[Resource], number: int, minutes: int, first: int, last: int
-    ) -> Draft:
-        starts = {day.plan.breaks.get((mate.id, number), NEVER) for mate in group}
+    def _draft_break(self, day: Day, group: list[Resource], rule: BreakRule, first: int, last: int) -> Draft:
+        starts = {day.plan.breaks.get((mate.id, rule.number), NEVER) for mate in group}
         published = min(starts) if len(starts) == 1 else NEVER
-        fields = {"kind": k.BREAK, "place": NONE, "published_place": NONE, "minutes": minutes, "wanted": True}
+        fields = {"kind": k.BREAK, "place": NONE, "published_place": NONE, "minutes": rule.minutes, "wanted": True}
         fields |= {
             "earliest": first,
             "due": last,
@@ -259,10 +253,8 @@ class Loader:
         }
         fields["start"] = first if published == NEVER else min(max(published, first), last)
         rows = [self.resource_rows[mate.id] for mate in group]
-        seats = [
-            _EMPTY_SEAT | {"pool": self.pools.index(row), "target": row, "published": row} for row in rows
-        ]
-        return Draft(BreakSlot(number, tuple(mate.id for mate in group)), fields, seats)
+        seats = [_EMPTY_SEAT | {"pool": self.pools.index(row), "target": row, "published": row} for row in rows]
+        return Draft(BreakSlot(rule.number, tuple(mate.id for mate in group)), fields, seats)
 
     def store(self, key: Hashable, drafts: list[Draft], prices: tuple[int, int]) -> range:
         """Write a job's rows, over its old ones where they fit. Returns its task rows."""

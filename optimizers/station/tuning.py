@@ -15,11 +15,13 @@ class Tuning:
     #: The expected cost, in near changes, of two jobs with no slack between them in one route...
     risk: float = 0.3
     #: ...and the minutes of slack over which that falls by a factor of e.
-    risk_minutes: float = 25
+    risk_minutes: float = 45
     #: Added to the price of a far change, in near changes: work that is hours away will be planned again anyway.
     reluctance: float = 0.05
+    #: The price of putting a break off by an hour, in near changes: one taken early is out of the way.
+    break_haste: float = 0.05
     #: The first and last temperature, in near changes.
-    heat: float = 0.25
+    heat: float = 0.4
     cold: float = 0.02
     #: Units of work at effort 1: for each task of a first plan, for a repair, and for each task in a window.
     first_work: float = 15_000

@@ -26,9 +26,7 @@ class Window:
         board.advance(self._now)
         board.seed(self._seed)
         size = board.focus_on(self._until)
-        board.anneal(
-            replace(stop, work=self._effort * tuning.window_work * tuning.counted(size)), tuning.window_heat
-        )
+        board.anneal(replace(stop, work=self._effort * tuning.window_work * tuning.counted(size)), tuning.window_heat)
         chance = random.Random(self._seed)
         for row in self._hardest()[: round(tuning.exact_parts * self._effort**0.5)]:
             if stop.progress(0) < 1:
@@ -42,10 +40,7 @@ class Window:
         tasks = tables.tasks[rows]
         cost = tasks["cost"] + tasks["late"] * tables.jobs["delay_cost"][tasks["job"]]
         is_open = (
-            tasks["wanted"]
-            & ~tasks["reported"]
-            & (tasks["published"] >= self._now)
-            & (tasks["last"] >= self._now)
+            tasks["wanted"] & ~tasks["reported"] & (tasks["published"] >= self._now) & (tasks["last"] >= self._now)
         )
         hard = is_open & (tasks["place"] >= 0) & ((tasks["late"] > 0) | (tasks["filled"] == 0))
         hardest: dict[int, int] = {}

@@ -38,7 +38,7 @@ def anneal(p: Tables, work: int, temperature: float, last: bool) -> None:
         threshold = before + 1 + int(-temperature * math.log(uniform(p)))
         ruin(p)
         settle(p, LIMITLESS)
-        if recreate(p, threshold, 1 + (below(p, 4) * 20) ** 2 // 20, False):
+        if recreate(p, threshold, below(p, 3) ** 3, False):
             keep(p, mark)
             if state.cost < state.best_cost:
                 state.trail, state.best_cost = 0, state.cost
@@ -148,11 +148,7 @@ def _evict_broken(p: Tables) -> None:
         victim = NONE
         for position in range(state.focus):
             task = p.tasks[p.focus[position]]
-            if (
-                task.cost >= BROKEN
-                and task.filled
-                and (victim == NONE or task.earliest < p.tasks[victim].earliest)
-            ):
+            if task.cost >= BROKEN and task.filled and (victim == NONE or task.earliest < p.tasks[victim].earliest):
                 victim = p.focus[position]
         if victim == NONE:
             return
@@ -228,9 +224,7 @@ def list_changes(p: Tables, out: Table) -> int:
         task = p.tasks[p.focus[position]]
         if not task.wanted or has_begun(p, task):
             continue
-        differs = (
-            task.start if task.filled else NEVER
-        ) != task.published or task.place != task.published_place
+        differs = (task.start if task.filled else NEVER) != task.published or task.place != task.published_place
         for seat in range(task.first_seat, task.end_seat):
             differs |= p.seats[seat].resource != p.seats[seat].published
         if differs:

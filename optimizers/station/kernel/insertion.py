@@ -110,7 +110,7 @@ def _add_options(p: Tables, index: int, holder: int, first: int, limit: int, cou
     prev = seat_at(p, resource, first)
     while prev != resource.sign_on and not has_begun(p, task_of(p, prev)):
         passed = task_of(p, prev)
-        if passed.due < first + task.minutes and passed.start + passed.minutes <= first:
+        if (passed.due if passed.kind == WORK else passed.last) < first + task.minutes and passed.start + passed.minutes <= first:
             break
         prev = p.seats[prev].prev
     while p.seats[prev].next != resource.sign_on and has_begun(p, task_of(p, p.seats[prev].next)):
@@ -204,15 +204,11 @@ def fill_seat(p: Tables, index: int, limit: int, thorough: bool) -> bool:
     offset, seen = below(p, size), 0
     for turn in range(size + task.end_seat - task.first_seat):
         if turn < size:
-            member = p.members[
-                pool.first + (offset + turn - size if offset + turn >= size else offset + turn)
-            ]
+            member = p.members[pool.first + (offset + turn - size if offset + turn >= size else offset + turn)]
             holder = member.resource
             if member.start > last or (member.deadline < first + task.minutes and task.kind == WORK):
                 continue
-            if not thorough and (
-                seen >= state.breadth or member.start > task.due + 30 or below(p, _BLINK) == 0
-            ):
+            if not thorough and (seen >= state.breadth or member.start > task.due + 30 or below(p, _BLINK) == 0):
                 continue
             if task.published != NEVER and held_before(p, task, holder):
                 continue
@@ -250,17 +246,15 @@ def open_task(p: Tables, index: int) -> None:
 
 @inlined
 def sort_open(p: Tables, noise: int) -> None:
-    """Seats with a target come first; the rest in order of time, blurred by up to `noise` minutes."""
+    """Seats with a target come first; the rest in order of time, each blurred by `noise` times its window."""
     now = p.state[0].now
     for position in range(p.state[0].open):
         index = p.open[position].task
         task = p.tasks[index]
-        rank = max(task.earliest, now) - now + below(p, noise + 1)
+        rank = max(task.earliest, now) - now + below(p, noise * (task.minutes + max(task.due - task.earliest, 0)) + 1)
         for seat in range(task.first_seat, task.end_seat):
             if p.seats[seat].target != NONE:
                 rank = task.start - now - NEVER
-        if task.kind == BREAK and noise == 0:
-            rank -= NEVER
         while position and p.open[position - 1].rank > rank:
             p.open[position] = p.open[position - 1]
             position -= 1

@@ -188,7 +188,7 @@ def settle(p: Tables, limit: int) -> bool:
         task = p.tasks[index]
         state.work += 2 + task.filled
         start, cost = evaluate(p, task)
-        late = max(0, start - task.due) if is_planned(task) and task.wanted and task.kind == WORK else 0
+        late = max(0, start - task.due) if is_planned(task) and task.wanted else 0
         if start == task.start and cost == task.cost and late == task.late:
             continue
         save_task(p, index)

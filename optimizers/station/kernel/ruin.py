@@ -19,8 +19,10 @@ def ruin(p: Tables) -> None:
     task = p.tasks[seed]
     seat = _pick_seat(p, task)
     draw = uniform(p)
-    if task.filled == 0:
+    if task.filled == 0 and draw < 0.7:
         _release_task(p, seed)
+    elif task.filled == 0:
+        _release_job(p, task)
     elif draw < p.operators[0]:
         _release_strings(p, seat)
     elif draw < p.operators[1]:
@@ -67,7 +69,7 @@ def _release(p: Tables, seat: int) -> None:
 
 @inlined
 def _wished_start(p: Tables, task: Row) -> int:
-    if task.filled and task.late == 0:
+    if task.filled and (task.late == 0 or task.kind == BREAK):
         return task.start
     first = max(task.earliest, p.state[0].now)
     return first + below(p, max(task.due - first, 0) + 1)
@@ -84,11 +86,7 @@ def _rival(p: Tables, seat: int, time: int) -> int:
     best, nearest, samples = NONE, 0, 1 + below(p, 3)
     for _ in range(24 if pool.first < pool.end and task.kind == WORK else 0):
         member = p.members[pool.first + below(p, pool.end - pool.first)]
-        if (
-            member.resource != row.resource
-            and member.start <= time
-            and time + task.minutes <= member.deadline
-        ):
+        if member.resource != row.resource and member.start <= time and time + task.minutes <= member.deadline:
             there = task_of(p, seat_at(p, p.resources[member.resource], time))
             distance = p.travel[there.place, task.place] if there.kind != BREAK else 0
             if best == NONE or distance < nearest:
@@ -134,6 +132,12 @@ def _release_strings(p: Tables, seat: int) -> None:
 def clear_the_way(p: Tables, seat: int, resource: int, time: int) -> int:
     """Empty what stands in the way of `resource` taking a seat at `time`. Returns one of those seats."""
     task, route = task_of(p, seat), p.resources[resource]
+    at = p.seats[route.sign_on].next
+    while p.seats[seat].clashes and at != route.sign_on:
+        following = p.seats[at].next
+        if p.seats[at].role_bit & p.seats[seat].clashes:
+            _release(p, at)
+        at = following
     at, ejected = seat_at(p, route, time), NONE
     if at == route.sign_on:
         at = p.seats[at].next

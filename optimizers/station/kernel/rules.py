@@ -104,9 +104,7 @@ def arrival(p: Tables, seat: Row, task: Row, resource: Row, prev: int, kept: boo
     if kept and task.published_place == task.place:
         told = min(told, task.published)
     if origin.kind == SIGN_ON:  # rule: call_in
-        told = max(
-            told, (resource.ready if resource.call_in == NONE else now + resource.call_in) + way + seat.lead
-        )
+        told = max(told, (resource.ready if resource.call_in == NONE else now + resource.call_in) + way + seat.lead)
     allowed = min(before.overlap, task.overlap) if resource.is_shift else 0  # rule: overlap
     soonest = max(clear - allowed, told, resource.start + seat.lead)
     return soonest, clear, leg_cost(p, resource, from_seat, task, way)
@@ -239,9 +237,7 @@ def _schedule(p: Tables, task: Row) -> tuple[int, int]:
 @inlined
 def seat_cost(seat: Row, resource: int, kept: bool) -> int:
     """The cost of a pin not held, and a trifle for a change of roles within a team."""
-    return (UNPINNED if seat.pinned != NONE and seat.pinned != resource else 0) + (
-        kept and seat.published != resource
-    )
+    return (UNPINNED if seat.pinned != NONE and seat.pinned != resource else 0) + (kept and seat.published != resource)
 
 
 @compiled

@@ -16,7 +16,7 @@ NONE = -1
 NEVER = 10**9
 
 #: One unit of a scenario's costs. The fractions price what the search only prefers.
-UNIT = 16
+UNIT = 64
 #: The price of a pin that is not held: more than any task, less than any rule.
 UNPINNED = 2**38
 #: The price of a broken rule.
@@ -72,8 +72,7 @@ OPTION = _record("bound", "resource prev")
 #: A row as it was before a change.
 SAVED = _record("cost", "table row a b c")
 STATE = _record(
-    "cost best_cost random work steps "
-    "travel_cost overtime_cost near_cost far_cost overlap_cost handover_cost",
+    "cost best_cost random work steps travel_cost overtime_cost near_cost far_cost overlap_cost handover_cost",
     "now near first_closure end_closure "
     # How much of each scratch table is in use.
     "trail queue_head queue_size focus open "

@@ -1,0 +1,47 @@
+"""The commands, and how their errors reach the user."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from . import days, service, whatif
+from .terminal import warn
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("offblock"))
+        raise typer.Exit
+
+
+@app.callback()
+def _offblock(
+    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Keeps an airline station's plan true while the day goes wrong. Start with `offblock demo`."""
+
+
+for _command in (days.demo, days.replay, days.check, whatif.whatif):
+    app.command()(_command)
+for _command in (service.serve, service.feed, service.tail, service.export, service.schema):  # type: ignore[assignment]
+    app.command()(_command)
+
+
+def main() -> None:
+    """Exit 0 on success, 1 on a failed check or service, 2 on bad input, 130 on Ctrl-C."""
+    logging.basicConfig(format="%(message)s")
+    try:
+        app(prog_name="offblock")
+    except ValueError as error:
+        from ..models.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        warn(f"error: {error}")
+        sys.exit(2)

@@ -1,0 +1,18 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario, as JSON.")]
+EventsFile = Annotated[Path, Argument(metavar="EVENTS", help="Events, one JSON object a line.")]
+Encoding = Annotated[str | None, Option(help="The files' code page, if they are not in Unicode.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Seed = Annotated[int, Option(help="Equal seeds give equal plans.")]
+Effort = Annotated[float, Option(help="Scales the work of every search.")]
+
+Kafka = Annotated[str | None, Option(metavar="HOST:PORT", help="The broker.  [default: 127.0.0.1:9092]")]
+Prefix = Annotated[str | None, Option(help="What the names of the topics start with.  [default: offblock]")]
+Config = Annotated[Path | None, Option(envvar="OFFBLOCK_CONFIG", help="A TOML file of settings.")]
+Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Any other setting, such as tls=true.")]

@@ -1,0 +1,231 @@
+"""Commands that talk to Kafka: serve, feed, tail, export and schema."""
+
+import json
+import logging
+import os
+from collections.abc import Coroutine
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+from typer import Argument, Exit, Option
+
+from .options import Config, Encoding, Json, Kafka, Prefix, ScenarioFile, Set
+from .terminal import printable, progress, warn
+
+if TYPE_CHECKING:
+    from ..feeds.files import Line
+    from ..models.revision import Revision
+    from ..stream.kafka.settings import Settings
+
+Result = TypeVar("Result")
+
+
+class Clock(StrEnum):
+    wall = "wall"
+    event = "event"
+
+
+class Document(StrEnum):
+    scenario = "scenario"
+    event = "event"
+    revision = "revision"
+    assignment = "assignment"
+    rejection = "rejection"
+    asyncapi = "asyncapi"
+
+
+def load_settings(config: Path | None, pairs: list[str] | None, **flags: object) -> "Settings":
+    from ..models.errors import FieldError, unknown
+    from ..stream.kafka.settings import Settings
+
+    for pair in pairs or ():
+        name, equals, value = pair.partition("=")
+        name = name.strip().replace("-", "_")
+        if name not in Settings.model_fields or not equals:
+            raise unknown("--set", name, "setting", Settings.model_fields)
+        if name == "password":
+            raise FieldError("--set", name, "other users can read a command line; use OFFBLOCK_PASSWORD or --config")
+        flags[name] = value
+    return Settings.load(config, **flags)
+
+
+def run(settings: "Settings", work: Coroutine[Any, Any, Result]) -> Result:
+    """Run a client. A broker that cannot be used is one line and exit code 1."""
+    import uvloop
+
+    from ..stream.kafka.clients import KafkaError, ServiceError, unreachable
+
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    try:
+        return uvloop.run(work)
+    except ServiceError as error:
+        warn(f"error: {error}")
+    except (KafkaError, TimeoutError) as error:
+        warn(f"error: {unreachable(settings, error)}")
+    raise Exit(1)
+
+
+def serve(
+    kafka: Kafka = None,
+    clock: Annotated[
+        Clock | None, Option(help="A station's time: the wall clock, or its latest event.  [default: wall]")
+    ] = None,
+    prefix: Prefix = None,
+    partitions: Annotated[int | None, Option(help="For topics that are created.  [default: 6]")] = None,
+    replication: Annotated[int | None, Option(help="For topics that are created.  [default: up to 3]")] = None,
+    seed: Annotated[int | None, Option(help="For the search.  [default: 0]")] = None,
+    effort: Annotated[float | None, Option(help="Scales the work of every search.  [default: 1]")] = None,
+    http_host: Annotated[str | None, Option(help="For health and metrics.  [default: 127.0.0.1]")] = None,
+    http_port: Annotated[
+        int | None, Option(help="For health and metrics.  [default: the first free from 9464]")
+    ] = None,
+    config: Config = None,
+    set_: Set = None,
+) -> None:
+    """Run a worker, and create the topics that are missing. SIGTERM stops it after the revision in hand."""
+    flags = {"kafka": kafka, "clock": clock and clock.value, "prefix": prefix, "partitions": partitions, "seed": seed}
+    flags |= {"replication": replication, "effort": effort, "http_host": http_host, "http_port": http_port}  # type: ignore[dict-item]
+    settings = load_settings(config, set_, **flags)
+
+    import uvloop
+
+    from ..stream.kafka.clients import ServiceError, tls_context
+    from ..stream.kafka.monitoring import start_logging
+    from ..stream.kafka.worker import Worker
+
+    tls_context(settings)  # a bad file is bad input, and is said before anything starts
+    start_logging(settings)
+    log = logging.getLogger("offblock.worker")
+
+    async def work() -> None:
+        code = 1
+        try:
+            await Worker(settings).run()
+            log.info("stopped")
+            code = 0
+        except ServiceError as error:
+            log.error("stopped: %s", error)
+        except Exception:
+            log.exception("stopped")
+        logging.shutdown()
+        os._exit(code)  # a thread that is compiling, searching or waiting for a lost broker cannot be ended
+
+    uvloop.run(work())
+
+
+def feed(
+    scenario: ScenarioFile,
+    events: Annotated[Path | None, Argument(metavar="[EVENTS]", help="Events, one JSON object a line.")] = None,
+    kafka: Kafka = None,
+    speed: Annotated[float, Option(min=0, help="Times the events' real pace; 0 sends them at once.")] = 1.0,
+    prefix: Prefix = None,
+    config: Config = None,
+    set_: Set = None,
+    encoding: Encoding = None,
+) -> None:
+    """Send a scenario to Kafka, and then its events."""
+    from ..feeds.files import read_lines, read_scenario
+    from ..stream.kafka.feed import feed as send
+
+    settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
+    day = read_scenario(scenario, encoding=encoding)
+    lines = list(read_lines(events, encoding)) if events else []
+    with progress("Sending", len(lines)) as advance:
+
+        def report(line: "Line", problem: str | None) -> None:
+            advance(1)
+            if problem:
+                warn(f"will be rejected: {events}, line {line.number}: {problem}")
+
+        run(settings, send(settings, day, lines, speed, report))
+    warn(f"Sent the scenario of {day.station} and {len(lines):,} events.")
+
+
+def tail(
+    kafka: Kafka = None,
+    station: Annotated[str | None, Option(help="Show only this station.")] = None,
+    follow: Annotated[bool, Option(help="Wait for more after the last revision.")] = True,
+    prefix: Prefix = None,
+    config: Config = None,
+    set_: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Print the revisions from the oldest that the broker has, and follow new ones."""
+    from ..stream.kafka.reading import revisions
+
+    settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
+
+    async def show() -> None:
+        told: dict[str, set[str]] = {}
+        async for revision in revisions(settings, station, follow):
+            print(
+                revision.to_json() if as_json else printable(describe(revision, told.get(revision.station, set()))),
+                flush=True,
+            )
+            told[revision.station] = {entry.task for entry in revision.uncovered}
+
+    run(settings, show())
+
+
+def describe(revision: "Revision", known_uncovered: set[str]) -> str:
+    """A line for a revision, and one below it for each thing that needs attention."""
+    told = len({change.resource for change in revision.changes})
+    lines = [
+        f"{revision.at:%d %b %H:%M} {revision.station} #{revision.revision:<4} {revision.mode:<10}"
+        f" events {len(revision.events):<3} tasks {len(revision.assignments) + len(revision.removed):<4}"
+        f" to tell {told:<3} uncovered {len(revision.uncovered):<3}"
+        + (f" cost {revision.cost.total:,}" if revision.cost else "")
+    ]
+    lines += [
+        f"{u.task} is uncovered: {u.reason}. Remedy: {u.remedy}"
+        for u in revision.uncovered
+        if u.task not in known_uncovered
+    ]
+    lines += [f"the pin on {conflict.task} does not hold: {conflict.reason}" for conflict in revision.conflicts]
+    lines += [
+        f"{f.flight} is held {f.delay} min by {f.held_by}: {f.reason}" for f in revision.flights if f.delay and f.ready
+    ]
+    return "\n    ".join(lines[:9] + ([f"and {len(lines) - 9} more"] if len(lines) > 9 else []))
+
+
+def export(
+    station: Annotated[str, Argument(help="The station's name, such as EWR.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")],
+    kafka: Kafka = None,
+    prefix: Prefix = None,
+    config: Config = None,
+    set_: Set = None,
+) -> None:
+    """Write a station's journal as scenario.json and events.jsonl, with refused.jsonl and plans.jsonl beside them."""
+    from ..feeds.files import writing
+    from ..stream.kafka.reading import history, revisions
+
+    settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
+
+    async def write() -> None:
+        # Plans first, so that the journal has every event that they name.
+        plans = [revision.to_json() async for revision in revisions(settings, station)]
+        found = await history(settings, station)
+        files = {"scenario.json": [found.scenario], "events.jsonl": found.events, "refused.jsonl": found.refused}
+        texts = {name: [json.dumps(value, ensure_ascii=False) for value in values] for name, values in files.items()}
+        for name, lines in (texts | {"plans.jsonl": plans}).items():
+            with writing(out / name) as file:
+                file.writelines(line + "\n" for line in lines)
+        warn(
+            f"Wrote {len(found.events):,} events, {len(found.refused):,} refused and {len(plans):,} revisions to {out}."
+        )
+
+    run(settings, write())
+
+
+def schema(
+    document: Annotated[Document, Argument(help="Which one. AsyncAPI includes all the schemas.")] = Document.asyncapi,
+    prefix: Prefix = None,
+    config: Config = None,
+) -> None:
+    """Print a JSON Schema, or the AsyncAPI document of the topics."""
+    from ..stream.kafka.schemas import asyncapi, json_schema
+
+    topics = load_settings(config, None, prefix=prefix).topics
+    print(json.dumps(asyncapi(topics) if document == Document.asyncapi else json_schema(document.value), indent=2))

@@ -1,0 +1,63 @@
+"""Output for people. Results go to stdout, all else to stderr, and users' text is never taken as markup."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+
+@cache
+def _console(stderr: bool) -> "Console":
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def printable(text: str) -> str:
+    """Text with its control characters escaped, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def warn(message: object) -> None:
+    _console(True).print(printable(str(message)), soft_wrap=True)
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+    """The first `left` columns are text, the rest figures."""
+    from rich import box
+    from rich.table import Table
+
+    grid = Table(box=box.SIMPLE_HEAD)
+    for index, heading in enumerate(headings):
+        grid.add_column(printable(heading), justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        grid.add_row(*(f"{cell:,}" if isinstance(cell, int) else printable(str(cell)) for cell in row))
+    _console(False).print(grid)
+
+
+@contextmanager
+def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A bar, and a function that moves it on."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns()[:2], MofNCompleteColumn()
+    with Progress(*columns, console=_console(True), disable=not sys.stderr.isatty(), redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda count: bar.advance(task, count)
+
+
+def load_search() -> None:
+    """Load the kernel, and say why if that is slow."""
+    from ..stream.warmup import warm_up
+
+    notice = threading.Timer(2, warn, ["Compiling the search. This happens once, and takes about a minute."])
+    notice.start()
+    try:
+        warm_up()
+    finally:
+        notice.cancel()

@@ -1,0 +1,129 @@
+"""Scenarios, events and revisions in files."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, TextIO
+
+from ..models.day import Day
+from ..models.errors import InputError
+from ..models.events import Event, parse_event
+from ..models.revision import Revision
+from ..models.scenario import Scenario
+from .parts import Joiner
+from .text import parse_json, parse_json_at, read_text
+
+File = str | os.PathLike[str]
+
+
+class Line(NamedTuple):
+    """One record of a file: its JSON value, or why it has none."""
+
+    number: int
+    text: str
+    value: Any
+    error: InputError | None = None
+
+
+def read_scenario(path: File, *, encoding: str | None = None) -> Scenario:
+    """Read a scenario, or raise `InputError` with the file, field, value and remedy."""
+    text = read_text(Path(path), encoding)
+    try:
+        scenario = Scenario.parse(parse_json(text))
+        Day(scenario)  # some faults show only when the tasks are made
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return scenario
+
+
+def read_events(
+    path: File, *, encoding: str | None = None, on_error: Callable[[InputError], None] | None = None
+) -> list[Event]:
+    """Read events. A bad line raises `InputError`, unless `on_error` is there to be told and the rest read."""
+    return [event for _, event in numbered_events(path, encoding, on_error)]
+
+
+def numbered_events(
+    path: File,
+    encoding: str | None,
+    on_error: Callable[[InputError], None] | None,
+    defaults: dict[str, Any] | None = None,
+) -> Iterator[tuple[int, Event]]:
+    for line in read_lines(path, encoding):
+        try:
+            if line.error:
+                raise line.error
+            value = line.value
+            if defaults and isinstance(value, dict):
+                value = {"id": f"line {line.number}", **defaults, **value}
+            yield line.number, parse_event(value)
+        except InputError as error:
+            located = InputError(f"{path}, line {line.number}: {error}")
+            if on_error is None:
+                raise located from None
+            on_error(located)
+
+
+def read_revisions(path: File, *, encoding: str | None = None) -> Iterator[Revision]:
+    """Read revisions, joining any that were cut into parts for Kafka."""
+    joiner = Joiner()
+    for line in read_lines(path, encoding):
+        try:
+            if line.error:
+                raise line.error
+            if (whole := joiner.add(line.value)) is not None:
+                yield Revision.parse(whole)
+        except InputError as error:
+            raise InputError(f"{path}, line {line.number}: {error}") from None
+    if joiner.waiting:
+        raise InputError(f"{path}: a revision lacks some of its parts; read the topic to its end")
+
+
+def read_lines(path: File, encoding: str | None = None) -> Iterator[Line]:
+    """The records of a file: one a line, or spread over lines as editors lay them out, or in one list."""
+    text = read_text(Path(path), encoding)
+    position, number, in_list = 0, 1, text.lstrip().startswith("[") and text.rstrip().endswith("]")
+    if in_list:
+        text = text.replace("[", " ", 1).rstrip()[:-1]
+    while position < len(text):
+        if text[position].isspace() or text[position] in ",\ufeff":
+            number, position = number + (text[position] == "\n"), position + 1
+            continue
+        line_end = text.find("\n", position) % (len(text) + 1)
+        line = text[position:line_end]
+        try:
+            if line.strip() == "{" or in_list:
+                value, end = parse_json_at(text, position)
+            else:
+                value, length = parse_json_at(line, 0)
+                end = position + length
+        except InputError as error:
+            yield Line(number, line, None, error)
+            end = line_end
+        else:
+            yield Line(number, text[position:end], value)
+        number, position = number + text.count("\n", position, end), end
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[TextIO]:
+    """A text file that appears whole or not at all, and leaves an older one alone until then."""
+    try:
+        if path.exists() and not path.is_file():  # such as /dev/stdout
+            with path.open("w", encoding="utf-8", newline="\n") as stream:
+                yield stream
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{target.name}.{os.getpid()}")
+        try:
+            with draft.open("w", encoding="utf-8", newline="\n") as file:
+                yield file
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; choose another place to write") from None

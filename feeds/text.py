@@ -1,0 +1,113 @@
+"""Bytes to text, and text to JSON: the one place where outside input is decoded."""
+
+import json
+import logging
+import math
+from pathlib import Path
+from typing import Any
+
+from ..models.errors import InputError, quote
+
+log = logging.getLogger("offblock.files")
+
+MAX_FILE_BYTES = 1024 * 2**20
+MAX_DEPTH = 32
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """A file's text with newlines as `\\n`, in whichever form of Unicode it was saved."""
+    try:
+        with path.open("rb") as file:
+            data = b"" if path.stat().st_size > MAX_FILE_BYTES else file.read(MAX_FILE_BYTES + 1)
+        if max(len(data), path.stat().st_size) > MAX_FILE_BYTES:
+            raise InputError(f"{path}: it is larger than {MAX_FILE_BYTES // 2**20} MB; split it into days")
+        text = data.decode(encoding) if encoding else _decode(data, path)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+    except LookupError:
+        raise InputError(f"encoding is {quote(encoding)}: name a known one, such as cp1252") from None
+    except UnicodeError:
+        raise InputError(f"{path}: it is not text in {encoding or 'a known encoding'}; save it as UTF-8") from None
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = json.detect_encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if not encoding.startswith("utf-8"):
+            raise
+        line = data.count(b"\n", 0, error.start) + 1
+        log.warning("%s, line %d: not UTF-8, so read as Windows-1252; if that is wrong, give --encoding", path, line)
+    # Line by line, so that one line from elsewhere does not spoil the others.
+    return "".join(_decode_line(line) for line in data.splitlines(keepends=True))
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        for name, value in pairs:
+            if value != fields[name]:
+                raise InputError(f"{quote(name)} is given twice, as {quote(value)} and {quote(fields[name])}; keep one")
+    return fields
+
+
+def _number(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise InputError(f"{text[:20]} is not a finite number; write one, or null")
+    return number
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_object, parse_float=_number, parse_constant=_number)
+_TOO_DEEP = f"it is nested more than {MAX_DEPTH} deep; flatten it"
+
+
+def parse_json(text: str) -> Any:
+    """One JSON value, or `InputError`."""
+    value, end = parse_json_at(text, len(text) - len(text.lstrip()))
+    if text[end:].strip():
+        line = text.count("\n", 0, end) + 1
+        raise InputError(f"not JSON: more follows the value that ends on line {line}; give a single object")
+    return value
+
+
+def parse_json_at(text: str, start: int) -> tuple[Any, int]:
+    """The JSON value that begins at `start`, and where it ends."""
+    try:
+        value, end = _DECODER.raw_decode(text, start)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}" if "\n" in text else f"column {error.colno}"
+        found = quote(text[error.pos : error.pos + 20]) if text[error.pos :].strip() else "the end"
+        raise InputError(f"not JSON at {place} ({found}): {error.msg.lower()}; correct it there") from None
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("it has a number with thousands of digits; shorten it") from None
+    if text.count("[", start, end) + text.count("{", start, end) > MAX_DEPTH:
+        _require_shallow(value)
+    if text.find("\\u", start, end) >= 0:
+        try:
+            json.dumps(value, ensure_ascii=False).encode()
+        except UnicodeEncodeError:
+            raise InputError("it has half of a \\u surrogate pair, which is no character; remove it") from None
+    return value, end
+
+
+def _require_shallow(value: Any) -> None:
+    level = [value]
+    for _ in range(MAX_DEPTH):
+        children = (child for item in level for child in (item.values() if type(item) is dict else item))
+        level = [child for child in children if type(child) in (dict, list)] if type(level[0]) in (dict, list) else []
+        if not level:
+            return
+    raise InputError(_TOO_DEEP)

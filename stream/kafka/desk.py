@@ -1,0 +1,252 @@
+"""One station's side of the service, with no I/O: journal entries in, the contents of a transaction out."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+from ...feeds.parts import join, position
+from ...models.day import Day
+from ...models.errors import FieldError, InputError
+from ...models.events import Event
+from ...models.logbook import Logbook
+from ...models.minutes import FOREVER, HOUR, minute
+from ...models.revision import Rejection, Revision
+from ...models.scenario import Scenario
+from ...optimizers.station.window import Window
+from ..planner import Options, StationPlanner
+from . import journal, state
+from .journal import Entry, ScenarioPart
+from .settings import Settings
+from .state import Key, Records, Writes
+
+#: The most records that may wait at a station, and the seconds for which one waits for its scenario.
+MAX_WAITING = 20_000
+SCENARIO_WAIT = 3600
+#: The seconds for which a record of an ordered run waits for an earlier one.
+ORDER_WAIT = 30
+#: The minutes by which an event may be ahead of the wall clock. It waits for its time.
+MAX_EARLY = 60
+#: The most events in one revision.
+MAX_BATCH = 2_000
+
+
+class Care(IntEnum):
+    """How a step is tried. After an unexpected error it is tried again, from the stored state, one level on."""
+
+    NORMAL = 0
+    WITHOUT_SEARCH = 1
+    ONE_EVENT = 2
+    REFUSE = 3
+
+
+@dataclass
+class Output:
+    revisions: list[Revision] = field(default_factory=list)
+    rejections: list[Rejection] = field(default_factory=list)
+    writes: Writes = field(default_factory=dict)
+    #: When each answered event was sent, in seconds.
+    sent: list[float] = field(default_factory=list)
+
+
+class _Waiting(NamedTuple):
+    entry: Entry
+    content: Event | ScenarioPart
+    since: float
+
+
+class Desk:
+    def __init__(self, station: str, records: Records, settings: Settings, wall: float) -> None:
+        #: The station's records as last committed. Whoever commits an `Output` applies its writes here.
+        self.records = records
+        self.station, self._settings = station, settings
+        self._options = Options(
+            **settings.model_dump(include={"seed", "effort", "window_every", "window_ahead", "deadline"})
+        )
+        self.cursor, book, waiting = state.restore(station, records)
+        self.planner = StationPlanner(book, self._options) if book else None
+        self._waiting = {entry.offset: _Waiting(entry, journal.parse(entry.text), wall) for entry in waiting}
+        #: Whether more could be answered at once.
+        self.behind = bool(waiting)
+
+    def now(self, wall: float) -> int:
+        planned = self.planner.now if self.planner else 0
+        return planned if self._settings.clock == "event" else max(planned, int(wall // 60))
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    def is_due(self, wall: float) -> bool:
+        """Whether a step with no new entries might do something."""
+        return bool(self._waiting) or (self.planner is not None and self.planner.next_review() <= self.now(wall))
+
+    def step(self, entries: Sequence[Entry], wall: float, care: Care = Care.NORMAL, admit: bool = True) -> Output:
+        """Take entries in, and answer what is next: a scenario, or one revision's worth of events."""
+        output = Output()
+        for entry in entries:
+            self._receive(entry, wall, output, admit)
+        self.behind = False
+        if not self._take_scenario(wall, care, output) and self.planner:
+            self.planner.searches = care == Care.NORMAL
+            self._answer(self.planner, wall, care, output)
+        for item in list(self._waiting.values()):
+            if wall - item.since > SCENARIO_WAIT and (self.planner is None or isinstance(item.content, ScenarioPart)):
+                self._refuse(
+                    item, f"no whole scenario for {self.station} came within an hour; send it, then this again", output
+                )
+        if entries or output.revisions or output.rejections or self.waiting != self.cursor.waiting:
+            self._store(output)
+        return output
+
+    def close_window(self, window: Window, wall: float, seconds: float) -> Output:
+        assert self.planner
+        output = Output()
+        self._record(self.planner.close_window(window, self.now(wall), seconds), {}, output)
+        if output.revisions:
+            self._store(output)
+        return output
+
+    def _receive(self, entry: Entry, wall: float, output: Output, admit: bool) -> None:
+        if entry.offset < self.cursor.offset:
+            return
+        self.cursor = self.cursor.model_copy(update={"offset": entry.offset + 1})
+        if not self.cursor.marks.is_new(entry.origin):
+            return
+        try:
+            if not admit:
+                raise InputError(
+                    "this part of the journal has too many stations; check the name, or use more partitions"
+                )
+            if len(self._waiting) >= MAX_WAITING:
+                raise InputError(
+                    f"{MAX_WAITING:,} records are waiting already; send the scenario first, and events on time"
+                )
+            self._waiting[entry.offset] = _Waiting(entry, journal.parse(entry.text), wall)
+        except InputError as error:
+            output.rejections.append(entry.rejection(str(error)))
+
+    def _refuse(self, item: _Waiting, reason: str, output: Output) -> None:
+        del self._waiting[item.entry.offset]
+        output.rejections.append(item.entry.rejection(reason, getattr(item.content, "id", None)))
+
+    def _take_scenario(self, wall: float, care: Care, output: Output) -> bool:
+        """Start the station from the first scenario whose parts are all here."""
+        sets: dict[str, dict[int, _Waiting]] = {}
+        for item in self._waiting.values():
+            if isinstance(item.content, ScenarioPart):
+                part, parts = position(item.content.fields)
+                found = sets.setdefault(repr((item.content.fields.get("start"), parts)), {})
+                found.setdefault(part, item)
+                if len(found) == parts:
+                    break
+        else:
+            return False
+        items = [found[index] for index in range(parts)]
+        try:
+            if care == Care.REFUSE:
+                raise InputError(_INTERNAL)
+            self._start(Scenario.parse(join([getattr(i.content, "fields", {}) for i in items])), wall, care, output)
+        except InputError as error:
+            output.rejections.append(items[0].entry.rejection(str(error)))
+        for item in items:
+            del self._waiting[item.entry.offset]
+        self.behind = bool(self._waiting)
+        return True
+
+    def _start(self, scenario: Scenario, wall: float, care: Care, output: Output) -> None:
+        digest = hashlib.sha256(scenario.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+        if self.planner is None:
+            self.planner = StationPlanner(Logbook(Day(scenario, self.now(wall))), self._options)
+            self.planner.searches = care == Care.NORMAL
+            self.cursor = self.cursor.model_copy(update={"scenario": digest})
+            output.revisions.append(self.planner.first_plan())
+        elif digest != self.cursor.scenario:
+            raise FieldError(
+                "station", self.station, "it is running on another scenario; add days with schedule_extended"
+            )
+
+    def _ready(self, wall: float) -> list[tuple[Event, _Waiting]]:
+        """The waiting events that no earlier record of their run holds back, in order of time."""
+        runs = self.cursor.runs
+        for (run, number), since in sorted(
+            (i.entry.origin.order, i.since) for i in self._waiting.values() if i.entry.origin.order
+        ):
+            if number == runs.setdefault(run, 0) or (number > runs[run] and wall - since > ORDER_WAIT):
+                runs[run] = number + 1
+        ready = [
+            (item.content, item)
+            for item in self._waiting.values()
+            if isinstance(item.content, Event)
+            and not ((order := item.entry.origin.order) and order[1] >= runs[order[0]])
+        ]
+        for run in list(runs)[:-50]:
+            del runs[run]
+        return sorted(ready, key=lambda pair: (pair[0].at, pair[1].entry.origin.order or ("", 0), pair[1].entry.offset))
+
+    def _answer(self, planner: StationPlanner, wall: float, care: Care, output: Output) -> None:
+        now, by_events = self.now(wall), self._settings.clock == "event"
+        ready = self._ready(wall)
+        if by_events:
+            # Each event is measured from the one before it, so a backlog of many days is not too far ahead.
+            first = minute(ready[0][0].at) if ready else FOREVER
+            limit = (
+                now + int(self._settings.max_leap * HOUR) if first > now + self._settings.max_leap * HOUR else FOREVER
+            )
+            until = max(now, first)
+        else:
+            limit, until = now + MAX_EARLY, now
+        for event, item in ready:
+            if minute(event.at) > limit:
+                clock = (
+                    "the station's clock"
+                    if by_events
+                    else "the wall clock (for a past or future day, use --clock event)"
+                )
+                self._refuse(
+                    item, str(FieldError("at", event.at, f"it is too far ahead of {clock}; correct it")), output
+                )
+
+        due = [(event, item) for event, item in ready if minute(event.at) <= min(until, limit)]
+        due = due[: 1 if care >= Care.ONE_EVENT else MAX_BATCH]
+        self.behind = len(due) < sum(minute(event.at) <= (limit if by_events else until) for event, _ in ready)
+        if care == Care.REFUSE and due:
+            self._refuse(due[0][1], _INTERNAL, output)
+            return
+        events = [event for event, _ in due]
+        answer = planner.catch_up(events, until) if by_events and events else planner.repair(events, now)
+        refused = {id(event): reason for event, reason in answer.refused}
+        for event, item in due:
+            if id(event) in refused:
+                self._refuse(item, refused[id(event)], output)
+            else:
+                del self._waiting[item.entry.offset]
+                output.sent.append(item.entry.origin.sent)
+        self._record(answer.revisions, {event.id: event for event in events if id(event) not in refused}, output)
+
+    def _record(self, revisions: list[Revision], events: dict[str, Event], output: Output) -> None:
+        for revision in revisions:
+            output.revisions.append(revision)
+            output.writes |= state.put_step(revision, [events[name] for name in revision.events])
+
+    def _store(self, output: Output) -> None:
+        """Add to `output.writes` all that a restart needs."""
+        writes, book = output.writes, self.planner.book if self.planner else None
+        if book and any(r.revision % state.SNAPSHOT_EVERY == 0 or r.retired for r in output.revisions):
+            writes.clear()
+            writes |= state.put_snapshot(book, self.records)
+        stored = {key for key in self.records if key.kind == "waiting"}
+        writes |= {key: None for key in stored if key.number not in self._waiting}
+        for offset in self._waiting.keys() - {key.number for key in stored}:
+            writes |= state.put(Key(self.station, "waiting", offset), self._waiting[offset].entry.to_json())
+        self.cursor = self.cursor.model_copy(
+            update={"revisions": book.revisions if book else 0, "waiting": self.waiting}
+        )
+        if book or self._waiting:
+            writes |= state.put(Key(self.station, "cursor"), self.cursor.to_json())
+        else:  # a name that was never a station leaves nothing behind
+            writes[Key(self.station, "cursor")] = None
+
+
+_INTERNAL = "it causes an internal error, which is in the worker's log; please report it"

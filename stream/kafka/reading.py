@@ -1,0 +1,94 @@
+"""Reads the service's topics from outside: its plans, a station's journal, a station's state."""
+
+import json
+from collections.abc import AsyncIterator
+from typing import Any, NamedTuple
+
+from ...feeds.parts import Joiner, join, position
+from ...models.day import Day
+from ...models.errors import InputError
+from ...models.logbook import Logbook
+from ...models.revision import Rejection, Revision
+from ...models.scenario import Scenario
+from . import clients, journal, state
+from .clients import Record, ServiceError
+from .settings import Settings
+
+
+async def _records(settings: Settings, topic: str, station: str | None, follow: bool = False) -> AsyncIterator[Record]:
+    """A topic's records; with a `station`, those of the one partition that its name leads to."""
+    counts = await (clients.create_topics(settings, [topic]) if follow else clients.existing_topics(settings))
+    if topic not in counts:
+        raise ServiceError(f"there is no topic {topic}; check --prefix, or start a worker")
+    partitions = [clients.partition_of(station.encode(), counts[topic])] if station else range(counts[topic])
+    async for record in clients.read(settings, topic, partitions, follow):
+        yield record
+
+
+async def revisions(settings: Settings, station: str | None = None, follow: bool = False) -> AsyncIterator[Revision]:
+    """The revisions from the oldest that the broker has, each whole."""
+    joiner = Joiner()
+    async for record in _records(settings, settings.topics.plans, None, follow):
+        if record.value and (station is None or record.key == station.encode()):
+            try:
+                if whole := joiner.add(json.loads(record.value)):
+                    yield Revision.parse(whole)
+            except ValueError as error:
+                raise ServiceError(
+                    f"{record.topic}[{record.partition}]@{record.offset} is no revision: {error}"
+                ) from None
+
+
+async def rejections(settings: Settings) -> AsyncIterator[Rejection]:
+    async for record in _records(settings, settings.topics.rejected, None):
+        yield Rejection.model_validate_json(record.value or b"")
+
+
+async def logbook(settings: Settings, station: str) -> Logbook:
+    """A station as its worker last committed it."""
+    records = (await state.gather(_records(settings, settings.topics.state, station))).get(station, {})
+    if (book := state.restore(station, records).book) is None:
+        raise InputError(f"station {station} has no plan under prefix {settings.prefix}; send its scenario first")
+    return book
+
+
+class History(NamedTuple):
+    """A station's journal, as decoded JSON."""
+
+    scenario: dict[str, Any]
+    events: list[Any]
+    refused: list[Any]
+
+
+async def history(settings: Settings, station: str) -> History:
+    refused = {str(rejection.source) async for rejection in rejections(settings)}
+    marks, found = journal.Marks(), History({}, [], [])
+    parts: dict[str, dict[int, dict[str, Any]]] = {}
+    async for record in _records(settings, settings.topics.journal, station):
+        entry = journal.from_record(record)
+        if entry is None or entry.station != station or not marks.is_new(entry.origin):
+            continue
+        content = journal.parse(entry.text)
+        if not isinstance(content, journal.ScenarioPart):
+            (found.refused if str(entry.origin.source) in refused else found.events).append(json.loads(entry.text))
+        elif not found.scenario:
+            (part, count), key = (
+                position(content.fields),
+                repr((content.fields.get("start"), content.fields.get("parts"))),
+            )
+            parts.setdefault(key, {}).setdefault(part, content.fields)
+            if len(parts[key]) == count:
+                found.scenario.update(_if_valid(join([fields for _, fields in sorted(parts.pop(key).items())])))
+    if not found.scenario:
+        raise InputError(
+            f"{settings.topics.journal} has no scenario for {station}; check the name and the topic's retention"
+        )
+    return found
+
+
+def _if_valid(scenario: dict[str, Any]) -> dict[str, Any]:
+    try:
+        Day(Scenario.parse(scenario))
+    except InputError:
+        return {}
+    return scenario

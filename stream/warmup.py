@@ -1,0 +1,36 @@
+"""Compiles the search, or loads it from Numba's cache, so that no event has to wait for that."""
+
+from ..models.events import parse_event
+from ..models.scenario import Scenario
+from .planner import Options, StationPlanner
+
+_AT = "2020-01-01T{}:00Z".format
+
+
+def warm_up() -> None:
+    """Plan and repair a day of one task, which calls every part of the kernel that a station needs."""
+    task = {
+        "id": "t",
+        "location": "x",
+        "earliest": _AT("09:00"),
+        "latest": _AT("09:00"),
+        "minutes": 5,
+        "staff": {"q": 1},
+    }
+    shift = {"id": "s", "staff": "p", "start": _AT("08:00"), "end": _AT("10:00"), "qualifications": ["q"], "base": "x"}
+    scenario = {
+        "format": 1,
+        "station": "X",
+        "timezone": "UTC",
+        "start": _AT("07:00"),
+        "tasks": [task],
+        "shifts": [shift],
+    }
+    scenario["travel"] = {"locations": ["x"], "minutes": [[0]]}
+    planner, _ = StationPlanner.start(Scenario.parse(scenario), Options(effort=0.01))
+    event = parse_event({"id": "e", "station": "X", "type": "task_released", "at": _AT("07:30"), "task": "t"})
+    planner.catch_up([event])
+
+
+if __name__ == "__main__":
+    warm_up()

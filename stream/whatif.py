@@ -1,0 +1,64 @@
+"""Questions about a plan that change nothing."""
+
+from collections.abc import Iterable
+
+from ..models.errors import FieldError, unknown
+from ..models.events import Event
+from ..models.fields import Model
+from ..models.minutes import minute
+from ..models.revision import Cost, Revision
+from ..optimizers.station.offers import price_offers
+from .planner import StationPlanner
+
+
+class WhatIf(Model):
+    """What events would lead to."""
+
+    #: The revision that would be published. None if every event would be refused.
+    revision: Revision | None
+    #: The cost with the events less the cost without.
+    extra_cost: Cost
+    #: Why events would be refused, by id.
+    refused: dict[str, str]
+
+
+class Candidate(Model):
+    """A shift or vehicle that could take a task."""
+
+    resource: str
+    #: The qualification that it would fill. None for a vehicle.
+    role: str | None
+    replaces: str | None
+    #: What the day would cost more, with any work that it displaces placed elsewhere.
+    extra_cost: int
+
+
+def what_if(planner: StationPlanner, events: Iterable[Event], now: int = 0) -> WhatIf:
+    events = list(events)
+    before = planner.book.ledger.cost()
+    twin = planner.fork()
+    answer = twin.repair(events, max(now, planner.now, *(minute(event.at) for event in events)))
+    after = twin.book.ledger.cost()
+    return WhatIf(
+        revision=answer.revisions[-1] if answer.revisions else None,
+        extra_cost=Cost(**{name: amount - getattr(before, name) for name, amount in after}),
+        refused={event.id: reason for event, reason in answer.refused},
+    )
+
+
+def rank(planner: StationPlanner, task: str, now: int = 0) -> list[Candidate]:
+    """Everyone and everything that could legally take a seat of a task, cheapest first."""
+    planner = planner.fork()
+    planner.repair([], now, always=True)
+    day = planner.book.day
+    if task not in day.tasks:
+        raise unknown("task", task, "task", day.tasks)
+    if day.has_begun(task) or not day.tasks[task].wanted:
+        raise FieldError("task", task, "it has begun, or is cancelled; choose a task that is still to be done")
+    offers = sorted(price_offers(day, planner.tuning, task), key=lambda offer: (offer.cost, offer.resource))
+    best = {(offer.resource, offer.role): offer for offer in reversed(offers)}
+    return [
+        Candidate(resource=offer.resource, role=offer.role or None, replaces=offer.replaces, extra_cost=offer.cost)
+        for offer in offers
+        if best[offer.resource, offer.role] is offer
+    ]
