@@ -1,8 +1,10 @@
 """Bytes to text, and text to JSON: the one place where outside input is decoded."""
 
+import gzip
 import json
 import logging
 import math
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +12,17 @@ from ..models.errors import InputError, quote
 
 log = logging.getLogger("offblock.files")
 
-MAX_FILE_BYTES = 1024 * 2**20
+MAX_FILE_BYTES = 512 * 2**20
 MAX_DEPTH = 32
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """A file's text with newlines as `\\n`, in whichever form of Unicode it was saved."""
+    """A file's text with newlines as `\\n`, in whichever form of Unicode it was saved, gzipped or not."""
     try:
-        with path.open("rb") as file:
-            data = b"" if path.stat().st_size > MAX_FILE_BYTES else file.read(MAX_FILE_BYTES + 1)
-        if max(len(data), path.stat().st_size) > MAX_FILE_BYTES:
-            raise InputError(f"{path}: it is larger than {MAX_FILE_BYTES // 2**20} MB; split it into days")
+        data = _read_bytes(path)
         text = data.decode(encoding) if encoding else _decode(data, path)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip file is damaged or cut short; copy it again") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path") from None
     except LookupError:
@@ -29,6 +30,14 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except UnicodeError:
         raise InputError(f"{path}: it is not text in {encoding or 'a known encoding'}; save it as UTF-8") from None
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+
+
+def _read_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        if path.stat().st_size <= MAX_FILE_BYTES and len(data := stream.read(MAX_FILE_BYTES + 1)) <= MAX_FILE_BYTES:
+            return data
+    raise InputError(f"{path}: it holds more than {MAX_FILE_BYTES // 2**20} MB; split it into days")
 
 
 def _decode(data: bytes, path: Path) -> str:

@@ -42,25 +42,32 @@ def reach(day: Day, impact: Impact, replaced: Amendment) -> Impact:
             resources.discard(name)
         elif resource.crew:
             resources.update(mate.id for mate in day.roster.mates(resource))
-        elif not resource.shift:  # where a vehicle is left matters to its next driver
+        elif day.has_drivers and not resource.shift:  # where a vehicle is left matters to its next driver
             for task, placement in day.plan.route(name):
                 if (role := day.tasks[task].work.driver) and (driver := placement.first(role)) in day.roster:
                     resources.add(str(driver))
     return Impact(jobs, resources)
 
 
-def check(day: Day, scope: Impact, replaced: Amendment) -> list[Fault]:
-    """The faults within `scope` of a plan that has just been amended. `replaced` is what it held before."""
+def check(day: Day, impact: Impact, scope: Impact, replaced: Amendment) -> list[Fault]:
+    """The faults within `scope` of a plan that has just been amended.
+
+    `impact` is what events have touched, and `replaced` what the plan held before.
+    """
     faults = list(_history(day, replaced))
+    placements, changed = day.plan.placements, replaced.placements
     for job in scope.jobs:
         for task in day.tasks_of[job]:
-            if placement := day.plan.placements.get(task.id):
-                faults += _ties(day, task, placement)
-                if not day.has_begun(task.id):
+            if placement := placements.get(task.id):
+                if task.after:
+                    faults += _ties(day, task, placement)
+                if (job in impact.jobs or task.id in changed) and not day.has_begun(task.id):
                     faults += _task(day, task, placement)
+    resting = impact.resources | {shift for shift, _ in replaced.breaks}
     for name in scope.resources:
         resource = day.roster[name]
-        faults += _breaks(day, resource)
+        if name in resting:
+            faults += _breaks(day, resource)
         faults += _route(day, resource, replaced)
         if day.rules.incompatible:
             faults += _incompatible(day, resource)
@@ -140,7 +147,7 @@ def _breaks(day: Day, resource: Resource) -> Iterator[Fault]:
 
 
 def _route(day: Day, resource: Resource, replaced: Amendment) -> Iterator[Fault]:
-    name, shift, now = resource.id, resource.shift, day.now
+    name, shift, call_in, now = resource.id, resource.shift, resource.call_in, day.now
     starts = ((day.plan.breaks.get((name, rule.number)), rule.minutes) for rule in resource.breaks)
     rests = [(start, start + minutes) for start, minutes in starts if start is not None]
     free, place, slack, pending = resource.start, resource.origin, 0, None
@@ -150,30 +157,35 @@ def _route(day: Day, resource: Resource, replaced: Amendment) -> Iterator[Fault]
         if placement.start < now or task in day.reported:
             if pending:
                 yield Fault("travel", pending, f"is planned for {name} during {task}")
-            if any(now <= start < placement.end for start, _ in rests):
+            if placement.end > now and any(now <= start < placement.end for start, _ in rests):
                 yield Fault("breaks", name, f"has a break during {task}")
         else:
             pending = task
             way = day.way(name, place, task, placement)
-            begin = placement.start - day.lead(name, task, placement)
-            resting = sum(end - max(start, free) for start, end in rests if free < end and start < begin)
+            begin = placement.start - (day.lead(name, task, placement) if work.early else 0)
+            resting = 0
+            for start, end in rests:
+                if free < end and start < begin:
+                    resting += end - max(start, free)
+                if start < placement.end and begin < end:
+                    yield Fault("breaks", task, f"is worked by {name} in a break")
             allowed = min(slack, work.overlap) if shift and not resting else 0
             if max(free, resource.start) + way + resting - allowed > begin:
                 detour = way != day.travel(place, placement.location)
-                rule = "early" if begin < placement.start else "driver" if detour else "overlap" if allowed else "travel"
+                rule = (
+                    "early" if begin < placement.start else "driver" if detour else "overlap" if allowed else "travel"
+                )
                 yield Fault(rule, task, f"cannot be reached in time by {name}")
             if (
-                task in replaced.placements
+                now + way > begin
+                and task in replaced.placements
                 and _is_news(name, replaced.placements[task], placement)
-                and now + way > begin
             ):
                 yield Fault("notice", task, f"is too soon for {name} to get there")
-            if resource.call_in is not None and task == route[0][0]:
+            if call_in is not None and task == route[0][0]:
                 called = now if resource.called is None else resource.called
-                if called + resource.call_in + way > begin:
+                if called + call_in + way > begin:
                     yield Fault("call_in", task, f"is too soon to call in {name}")
-            if rests and overlap(rests, begin, placement.end):
-                yield Fault("breaks", task, f"is worked by {name} in a break")
             if resource.away and resource.is_away(begin, placement.end):
                 yield Fault("absence", task, f"is held by {name}, who is away")
         free, place, slack = placement.end, placement.location, work.overlap

@@ -49,6 +49,9 @@ class Day:
         self.scenario = scenario.model_copy(update={name: [] for name in Schedule.model_fields})
         self.rules, self.costs = scenario.rules, scenario.costs
         self.places = {name: index for index, name in enumerate(scenario.travel.locations)}
+        self._minutes = tuple(scenario.travel.minutes)
+        #: Whether any task has had a driver. Without one, no route depends on another.
+        self.has_drivers = False
         self.now = max(minute(scenario.start), now)
         self.jobs: dict[str, Job] = {}
         self.tasks: dict[str, Task] = {}
@@ -83,7 +86,7 @@ class Day:
         return twin
 
     def travel(self, origin: str, destination: str) -> int:
-        return self.scenario.travel.minutes[self.places[origin]][self.places[destination]]
+        return self._minutes[self.places[origin]][self.places[destination]]
 
     def clock(self, minutes: int) -> str:
         return f"{moment(minutes, self.scenario.timezone):%H:%M}"
@@ -154,6 +157,7 @@ class Day:
     def set_job(self, job: Job, tasks: list[Task]) -> None:
         self.jobs[job.id], self.tasks_of[job.id] = job, tasks
         self.tasks.update((task.id, task) for task in tasks)
+        self.has_drivers |= any(task.work.driver for task in tasks)
         self.recount(task.id for task in tasks)
         if job.held_since is None or job.cancelled:
             self.held.discard(job.id)
@@ -214,9 +218,9 @@ class Day:
 
     def way(self, resource: str, origin: str, task: str, placement: Placement) -> int:
         """The minutes from `origin` to a task. Its driver goes by way of the vehicle."""
-        driver = self.tasks[task].work.driver
+        driver = self.has_drivers and self.tasks[task].work.driver
         if not (driver and placement.vehicle and placement.first(driver) == resource):
-            return self.travel(origin, placement.location)
+            return self._minutes[self.places[origin]][self.places[placement.location]]
         parked = self.roster[placement.vehicle].origin
         for other, stop in self.plan.route(placement.vehicle):
             if other == task:

@@ -95,10 +95,10 @@ def route_amounts(day: Day, resource: Resource) -> Amounts:
         way = day.way(name, place, task, placement)
         travel += way
         spec = day.tasks[task]
-        if shift and free is not None and spec.work.overlap and task not in day.reported:
+        if spec.work.overlap and shift and free is not None and task not in day.reported:
             short = free + way + day.lead(name, task, placement) - placement.start
             overlap += max(0, min(short, spec.work.overlap))
-        if shift and spec.continues and spec.continues != before:
+        if spec.continues and shift and spec.continues != before:
             handover += 1
         place, free, before = placement.location, placement.end, task
     if shift and free is not None:

@@ -78,7 +78,7 @@ class Logbook:
         """Change the plan and check it. `day.amend(entry.replaced)` takes the change back."""
         replaced = self.day.amend(amendment)
         scope = reach(self.day, news.impact, replaced)
-        return Entry(replaced, scope, check(self.day, scope, replaced))
+        return Entry(replaced, scope, check(self.day, news.impact, scope, replaced))
 
     def price(self, entry: Entry) -> None:
         self.ledger.update(entry.scope)

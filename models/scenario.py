@@ -44,7 +44,7 @@ class Travel(Written):
             *((f"minutes[{i}]", r) for i, r in enumerate(self.minutes)),
         ]:
             if len(row) != size:
-                raise FieldError(f"the length of {name}", len(row), f"give {size} entries, one per location")
+                raise FieldError(name, row, f"give {size} entries, one per location")
         return self
 
 

@@ -16,6 +16,7 @@ from ..models.revision import Mode, Revision
 from ..models.scenario import Scenario
 from ..optimizers.station.board import Board
 from ..optimizers.station.fallback import safe_repair
+from ..optimizers.station.repair import repair
 from ..optimizers.station.tuning import Tuning
 from ..optimizers.station.window import Window
 from ..optimizers.stop import Stop
@@ -221,16 +222,18 @@ class StationPlanner:
         day, options, tuning = self.book.day, self.options, self.tuning
         if self._board is None:
             self._board = Board(day, tuning, None if mode == "initial" else news.impact)
-        elif mode == "repair":
-            self._board.sync(day, news.impact)
+            before = self._board.cost
+        else:
+            before = self._board.cost
+            if mode == "repair":
+                self._board.sync(day, news.impact)
         board = self._board
         board.seed(options.seed, self.book.revisions)
         if mode == "initial":
-            board.anneal(Stop(options.effort * tuning.first_work * tuning.counted(len(day.tasks))), tuning.first_heat)
+            board.anneal(Stop(options.effort * tuning.first_work * tuning.counted(len(day.tasks))), tuning.first)
         elif mode == "repair" and options.policy != "dispatcher" and news.impact:
-            size = min(len(news.impact.jobs) + len(news.impact.resources), 25)
-            stop = Stop(options.effort * tuning.repair_work * size**0.5, options.deadline)
-            board.anneal(stop)
+            stop = Stop(seconds=options.deadline)
+            repair(board, before, len(news.impact.jobs) + len(news.impact.resources), options.effort, stop)
             if stop.seconds_left() == 0:
                 self.overruns += 1
                 log.warning("a search was cut short at its deadline", extra={"station": day.scenario.station})

@@ -115,7 +115,9 @@ class RandomDay:
             "staff_absent": lambda: person | period,
             "shift_added": lambda: {"shift": self.shift(now - 100)},
             "shift_changed": lambda: (
-                {"shift": shift, "end": soon(100, 400)} | self.maybe(0.5, start=soon(-60, 60)) | self.maybe(0.1, breaks=[])
+                {"shift": shift, "end": soon(100, 400)}
+                | self.maybe(0.5, start=soon(-60, 60))
+                | self.maybe(0.1, breaks=[])
             ),
             "vehicle_unavailable": lambda: vehicle | period,
             "ramp_closed": lambda: {"since": soon(-10, 30), "until": soon(31, 80)},

@@ -90,14 +90,28 @@ def test_a_spoilt_plan_is_found(rule, path, fields):
         ("breaks", [(["shifts", 0], {"breaks": [rest("10:00", "11:00", 91)]})]),
         (
             "driver",
-            [(["standards", 0], {"driver": "ramp"}), (["vehicles", 0], {"base": "B"}), (["shifts", 0, "breaks", 0], {"minutes": 80}), (["shifts", 0], {"start": "10:00"})],
+            [
+                (["standards", 0], {"driver": "ramp"}),
+                (["vehicles", 0], {"base": "B"}),
+                (["shifts", 0, "breaks", 0], {"minutes": 80}),
+                (["shifts", 0], {"start": "10:00"}),
+            ],
         ),
         (
             "rest",
             [
                 (["shifts", 0], {"end": "12:30", "max_overtime": 60}),
                 ([], {"rules": {"min_rest": 600}}),
-                ([], {"shifts": [shift("A1", "ramp", "tow", end="12:30", max_overtime=60, breaks=[rest("10:00", "11:00")]), shift("A2", "tow"), shift("N", staff="a1", start="22:40", end="23:00")]}),
+                (
+                    [],
+                    {
+                        "shifts": [
+                            shift("A1", "ramp", "tow", end="12:30", max_overtime=60, breaks=[rest("10:00", "11:00")]),
+                            shift("A2", "tow"),
+                            shift("N", staff="a1", start="22:40", end="23:00"),
+                        ]
+                    },
+                ),
             ],
         ),
     ],
@@ -114,7 +128,10 @@ def test_a_rule_of_the_scenario_is_enforced(rule, changes):
     [
         (
             "crew",
-            {"tasks": [task("t", "10:00", staff={"ramp": 2})], "shifts": [shift("A1", crew="r"), shift("A2", crew="b")]},
+            {
+                "tasks": [task("t", "10:00", staff={"ramp": 2})],
+                "shifts": [shift("A1", crew="r"), shift("A2", crew="b")],
+            },
             [assigned("t", "10:00", "10:30", {"ramp": ["A1", "A2"]})],
         ),
         (
@@ -129,7 +146,10 @@ def test_a_rule_of_the_scenario_is_enforced(rule, changes):
         ),
         (
             "incompatible",
-            {"tasks": [task("t", "10:00"), task("u", "11:00", staff={"tow": 1})], "rules": {"incompatible": [["ramp", "tow"]]}},
+            {
+                "tasks": [task("t", "10:00"), task("u", "11:00", staff={"tow": 1})],
+                "rules": {"incompatible": [["ramp", "tow"]]},
+            },
             [assigned("t", "10:00", "10:30", {"ramp": ["A1"]}), assigned("u", "11:00", "11:30", {"tow": ["A1"]})],
         ),
     ],

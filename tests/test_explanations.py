@@ -42,7 +42,10 @@ STRICT = {"max_late": 0}
             "add a tug from 10:00 to 10:30",
         ),
         (
-            {"tasks": [task("t", "10:00", staff={"ramp": 3}), task("u", "10:00")], "shifts": [shift("A1"), shift("A2")]},
+            {
+                "tasks": [task("t", "10:00", staff={"ramp": 3}), task("u", "10:00")],
+                "shifts": [shift("A1"), shift("A2")],
+            },
             "team_short",
             "team short by 2",
             "add a shift with ramp from 10:00 to 10:30 (2 times)",

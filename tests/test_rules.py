@@ -183,7 +183,9 @@ def test_split_no_part_is_shorter_than_the_minimum():
     assert [(a.end - a.start).seconds // 60 for a in day.assignments.values()] == [89, 90]
 
 
-@pytest.mark.parametrize(("latest", "start", "overlap"), [("10:30", "10:30", 0), ("10:27", "10:27", 3), ("10:20", "10:25", 5)])
+@pytest.mark.parametrize(
+    ("latest", "start", "overlap"), [("10:30", "10:30", 0), ("10:27", "10:27", 3), ("10:20", "10:25", 5)]
+)
 def test_overlap_is_bounded_and_as_small_as_being_on_time_allows(latest, start, overlap):
     tasks = [task("t", "10:00", overlap=5), task("u", "10:15", latest, overlap=8)]
     day = Station(tasks=tasks, shifts=[shift("A1")])
@@ -262,7 +264,9 @@ def test_pin_holds_against_a_cheaper_plan_until_it_is_released():
 
 
 def test_pin_displaces_other_work():
-    day = Station(tasks=[task("t", "10:00"), task("u", "10:00")], shifts=[shift("A1"), shift("A2")], rules={"max_late": 0})
+    day = Station(
+        tasks=[task("t", "10:00"), task("u", "10:00")], shifts=[shift("A1"), shift("A2")], rules={"max_late": 0}
+    )
     other = day.team("u")
     day.send("task_pinned", "07:00", task="t", resources=other)
     assert (day.team("t"), day.uncovered) == (other, {})
@@ -278,7 +282,9 @@ def test_pin_that_cannot_hold_is_a_conflict_for_as_long_as_it_cannot():
 
 
 def test_pin_on_everything_still_gives_an_answer():
-    day = Station(tasks=[task(f"t{n}", f"{9 + n % 5}:00".zfill(5)) for n in range(15)], shifts=[shift(f"A{n}") for n in range(3)])
+    day = Station(
+        tasks=[task(f"t{n}", f"{9 + n % 5}:00".zfill(5)) for n in range(15)], shifts=[shift(f"A{n}") for n in range(3)]
+    )
     before = dict(day.assignments)
     for name in before:
         day.send("task_pinned", "07:00", task=name)
@@ -297,6 +303,12 @@ def test_a_night_shift_across_a_clock_change_has_its_true_length(date, hours):
     start = datetime.fromisoformat(f"{date}T22:00").replace(tzinfo=ZoneInfo("America/New_York"))
     end = start + timedelta(hours=8)  # by the clock's face: 06:00
     desk = task("desk", start, minutes=600, min_part=60, location="BASE")
-    day = Station(start=start, timezone="America/New_York", tasks=[desk], shifts=[shift("A1", start=start, end=end)], rules={"max_late": 0})
+    day = Station(
+        start=start,
+        timezone="America/New_York",
+        tasks=[desk],
+        shifts=[shift("A1", start=start, end=end)],
+        rules={"max_late": 0},
+    )
     assert len(day.assignments) == hours
     assert day.assignments[f"desk#{hours}"].end.isoformat() == end.isoformat()

@@ -13,9 +13,10 @@ from ...models.tasks import Task
 from ..stop import Stop
 from .kernel import entries
 from .kernel import tables as k
+from .kernel.ruin import OPERATORS
 from .kernel.tables import NEVER, NONE, UNIT, Table, Tables
 from .loading import VEHICLE, BreakSlot, Draft, Loader
-from .tuning import Tuning
+from .tuning import Style, Tuning
 
 #: Units of work between two looks at the stop rule.
 _SLICE = 20_000
@@ -31,24 +32,25 @@ class Board:
         """Load a day whose plan `impact` may have broken; or, with no `impact`, one that has no plan yet."""
         #: The cost that prices and temperatures of the tuning are multiples of.
         self.scale = UNIT * max(day.costs.change_near, day.costs.travel, 1)
-        self.tuning, self.loader = tuning, Loader(round(self.scale * tuning.break_haste / 60))
+        self.tuning, self.loader = tuning, Loader()
         self.travel = np.array(day.scenario.travel.minutes, np.int32)
         self.risk = np.round(self.scale * tuning.risk * np.exp(-np.arange(181) / tuning.risk_minutes)).astype(np.int64)
-        self.operators = np.cumsum(tuning.operators) / sum(tuning.operators)
+        self.operators = np.zeros(len(OPERATORS))
         self.state: Table = np.zeros(1, k.STATE)
-        self._set(near=day.rules.near, breadth=tuning.breadth, depth=tuning.depth, random=1)
+        self._set(near=day.rules.near, random=1)
         self._set(
             **{
                 f"{name}_cost": UNIT * getattr(day.costs, name)
                 for name in ("travel", "overtime", "overlap", "handover")
             }
         )
-        self._change_prices = (
-            UNIT * day.costs.change_near,
-            UNIT * day.costs.change_far + round(self.scale * tuning.reluctance),
-        )
+        self._change_prices = {
+            "near_cost": UNIT * day.costs.change_near,
+            "far_cost": UNIT * day.costs.change_far + round(self.scale * tuning.reluctance),
+            "reluctance": round(self.scale * tuning.reluctance_growth),
+        }
         if impact is not None:
-            self._set(near_cost=self._change_prices[0], far_cost=self._change_prices[1])
+            self._set(**self._change_prices)
         self._scratch: dict[str, Table] = {"queue": np.zeros(0, np.int32), "focus": np.zeros(0, np.int32)}
         #: (start, row) of published tasks that have not begun.
         self._starts: list[tuple[int, int]] = []
@@ -164,11 +166,19 @@ class Board:
         entries.refresh(self.tables, _indices(()), _indices(()), rows)
         return len(rows)
 
-    def anneal(self, stop: Stop, heat: float | None = None) -> None:
+    def anneal(self, stop: Stop, style: Style) -> None:
         """Search around the focus until `stop`, cooling as it goes, and end on the best plan found."""
         tables, work = self.tables, 0
-        hot, cold = self.scale * (self.tuning.heat if heat is None else heat), self.scale * self.tuning.cold
-        self._set(work=0)
+        hot, cold = self.scale * style.heat, self.scale * style.cold
+        self.operators[:] = np.cumsum(style.operators) / sum(style.operators)
+        self._set(
+            work=0,
+            breadth=style.breadth,
+            depth=style.depth,
+            draws=style.draws,
+            rivals=style.rivals,
+            margin=round(self.scale * style.margin),
+        )
         while self.state["focus"][0] and (progress := stop.progress(work)) < 1:
             step = _SLICE if stop.work is None else min(max(_SLICE, stop.work / 500), stop.work - work + 1)
             entries.anneal(tables, work + int(step), hot * (min(cold, hot) / hot) ** progress, False)
@@ -223,7 +233,7 @@ class Board:
     def publish(self) -> None:
         """The day has taken the amendment: price further changes from here."""
         rows = _indices(self.changed_rows())
-        self._set(near_cost=self._change_prices[0], far_cost=self._change_prices[1])
+        self._set(**self._change_prices)
         entries.publish(self.tables)
         self._expect(rows)
         self._loaded = Impact()
@@ -231,6 +241,7 @@ class Board:
     def copy(self) -> "Board":
         """An independent board, for a search that runs beside this one."""
         twin, loader = copy.copy(self), self.loader.copy()
+        twin.operators = self.operators.copy()
         twin.loader, twin.state, twin._starts, twin._loaded = (
             loader,
             self.state.copy(),

@@ -47,9 +47,7 @@ class Block(NamedTuple):
 
 
 class Loader:
-    def __init__(self, break_cost: int) -> None:
-        #: The price of each minute by which a break is put off.
-        self.break_cost = break_cost
+    def __init__(self) -> None:
         self.tasks, self.seats, self.ties = Sheet(k.TASK), Sheet(k.SEAT), Sheet(k.TIE)
         self.resources, self.jobs, self.spans, self.bans = (
             Sheet(k.RESOURCE),
@@ -68,8 +66,8 @@ class Loader:
         self._crews: dict[str, int] = {}
 
     def copy(self) -> "Loader":
-        twin = Loader(self.break_cost)
-        vars(twin).update({name: value.copy() for name, value in vars(self).items() if name != "break_cost"})
+        twin = Loader()
+        vars(twin).update({name: value.copy() for name, value in vars(self).items()})
         return twin
 
     def load_resource(self, day: Day, resource: Resource) -> int:

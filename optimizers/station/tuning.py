@@ -1,37 +1,56 @@
-"""The search's own settings. docs/benchmarks.md shows what each is worth."""
+"""The search's own settings. docs/benchmarks.md shows what each is worth.
+
+Prices and temperatures are in near changes, multiples of a scenario's own weight, so they hold in any currency.
+"""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
-    """Prices and temperatures are multiples of a scenario's own weights, so they carry over between currencies."""
+class Style:
+    """How one run of annealing goes about it."""
 
+    #: The first and the last temperature.
+    heat: float = 0.25
+    cold: float = 0.02
     #: Shares of the steps for each of `kernel.ruin.OPERATORS`.
     operators: tuple[float, ...] = (3, 3, 2, 1, 0.5, 0.5)
-    #: The most resources that a step considers for a seat, and about the most seats that it empties.
-    breadth: int = 64
+    #: A step starts from the dearest of up to this many tasks.
+    draws: int = 4
+    #: A rival for a seat is the nearest of up to this many.
+    rivals: int = 3
+    #: About the most seats that a step empties.
     depth: int = 6
-    #: The expected cost, in near changes, of two jobs with no slack between them in one route...
+    #: The most resources considered for a seat, and by how much a place may be dearer than the best so far.
+    breadth: int = 64
+    margin: float = 100
+
+
+@dataclass(frozen=True)
+class Tuning:
+    first: Style = Style(heat=0.35)
+    repair: Style = Style(heat=0.06, draws=40, depth=9)
+    window: Style = Style(heat=0.1, draws=20)
+    #: Units of work at effort 1: for each task of a first plan, for a repair, and for each task in a window.
+    first_work: float = 20_000
+    repair_work: float = 140_000
+    window_work: float = 6_000
+    #: A repair that leaves damage goes on: as long again for each `damage` of it, up to `most_rounds` times.
+    damage: float = 6
+    most_rounds: float = 6
+
+    #: The expected cost of two jobs with no slack between them in one route, should the first be delayed...
     risk: float = 0.3
     #: ...and the minutes of slack over which that falls by a factor of e.
     risk_minutes: float = 45
-    #: Added to the price of a far change, in near changes: work that is hours away will be planned again anyway.
+    #: Added to the price of a far change, and added again for each hour further: such work will be planned anew.
     reluctance: float = 0.05
-    #: The price of putting a break off by an hour, in near changes: one taken early is out of the way.
-    break_haste: float = 0.05
-    #: The first and last temperature, in near changes.
-    heat: float = 0.4
-    cold: float = 0.02
-    #: Units of work at effort 1: for each task of a first plan, for a repair, and for each task in a window.
-    first_work: float = 15_000
-    repair_work: float = 150_000
-    window_work: float = 5_000
-    #: CP-SAT's deterministic seconds for one hard part of a window, and the most parts.
-    exact_seconds: float = 0.05
+    reluctance_growth: float = 0.05
+
+    #: The most parts of a window that CP-SAT solves, the tasks in each, and its deterministic seconds for each.
     exact_parts: int = 2
-    window_heat: float = 0.1
-    first_heat: float = 0.25
+    exact_tasks: int = 4
+    exact_seconds: float = 0.02
 
     @staticmethod
     def counted(tasks: int) -> float:

@@ -8,9 +8,6 @@ import numpy as np
 from ..stop import Stop
 from .board import Board
 
-#: The tasks in a part that CP-SAT solves.
-_PART = 10
-
 
 class Window:
     """A search that may run in another thread while the board that it came from takes in events."""
@@ -26,7 +23,7 @@ class Window:
         board.advance(self._now)
         board.seed(self._seed)
         size = board.focus_on(self._until)
-        board.anneal(replace(stop, work=self._effort * tuning.window_work * tuning.counted(size)), tuning.window_heat)
+        board.anneal(replace(stop, work=self._effort * tuning.window_work * tuning.counted(size)), tuning.window)
         chance = random.Random(self._seed)
         for row in self._hardest()[: round(tuning.exact_parts * self._effort**0.5)]:
             if stop.progress(0) < 1:
@@ -53,7 +50,7 @@ class Window:
         from . import exact  # OR-Tools is slow to import, and a calm day never needs it
 
         board = self._board
-        part = exact.Part(board).around(row, _PART, chance)
+        part = exact.Part(board).around(row, board.tuning.exact_tasks, chance)
         work = board.tuning.exact_seconds * self._effort**0.5
         if part.rows and (
             found := exact.solve(part, work=work, seconds=stop.seconds_left(), seed=chance.getrandbits(30))

@@ -71,19 +71,20 @@ class Runner:
         try:
             while not self._closing and (self.inbox or self.desk.records):
                 self._wake.clear()
-                # A backlog under the event clock is history: it is answered as a replay would, window and all.
-                in_step = self._window and self.desk.behind and self._settings.clock == "event"
                 if self._window and self._window[1].done():
                     await self._close_window(*self._window)
-                elif not in_step and (self.inbox or self.desk.is_due(time.time())):
+                elif not self._waits_for_window() and (self.inbox or self.desk.is_due(time.time())):
                     await self._step()
                 self._open_window()
-                busy = (self.inbox or self.desk.behind) and not in_step
-                if not busy:
+                if self._waits_for_window() or not (self.inbox or self.desk.behind):
                     with suppress(TimeoutError):
                         await asyncio.wait_for(self._wake.wait(), _TICK)
         finally:
             self._closing = True
+
+    def _waits_for_window(self) -> bool:
+        """A backlog under the event clock is history, and is answered as a replay would answer it."""
+        return self._window is not None and self.desk.behind and self._settings.clock == "event"
 
     async def _step(self) -> None:
         room = 0 if self.desk.behind and self.desk.waiting >= MAX_BATCH else MAX_BATCH

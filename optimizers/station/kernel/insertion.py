@@ -25,7 +25,7 @@ from .rules import (
     work_after,
     work_before,
 )
-from .tables import BREAK, BROKEN, LIMITLESS, NEVER, NONE, SIGN_ON, WORK, Row, Tables
+from .tables import BROKEN, LIMITLESS, NEVER, NONE, SIGN_ON, WORK, Row, Tables
 
 #: How many places a step tries for real before it gives up on a seat.
 _TRIES = 6
@@ -110,7 +110,7 @@ def _add_options(p: Tables, index: int, holder: int, first: int, limit: int, cou
     prev = seat_at(p, resource, first)
     while prev != resource.sign_on and not has_begun(p, task_of(p, prev)):
         passed = task_of(p, prev)
-        if (passed.due if passed.kind == WORK else passed.last) < first + task.minutes and passed.start + passed.minutes <= first:
+        if passed.due < first + task.minutes and passed.start + passed.minutes <= first:
             break
         prev = p.seats[prev].prev
     while p.seats[prev].next != resource.sign_on and has_begun(p, task_of(p, p.seats[prev].next)):
@@ -119,6 +119,15 @@ def _add_options(p: Tables, index: int, holder: int, first: int, limit: int, cou
     while count < len(p.options):
         p.state[0].work += 1
         following = p.seats[prev].next
+        before, after = task_of(p, prev), task_of(p, following)
+        # Most places are in the midst of other work, which shows before any travel is looked up.
+        start = max(first, before.start + before.minutes - task.overlap)
+        if start > task.last or _late_cost(p, task, start)[0] >= limit:
+            break
+        if following != resource.sign_on and _late_cost(p, after, start + task.minutes - task.overlap)[0] >= limit:
+            prev = following
+            continue
+        p.state[0].work += 2
         start, _, bound = arrival(p, seat, task, resource, prev, kept)
         start = max(start, first)
         if task.kind == WORK:
@@ -127,10 +136,10 @@ def _add_options(p: Tables, index: int, holder: int, first: int, limit: int, cou
             break
         pushing = _push_cost(p, task, start, following, limit)
         if pushing < limit:
-            bound += pushing
+            bound += pushing + (after.kind != SIGN_ON and after.start < start + task.minutes)  # a tie goes to a gap
             if task.kind == WORK:
                 bound += _detour_cost(p, resource, task, start, prev) + seat_cost(seat, holder, kept)
-                bound += 0 if kept else change_cost(p, start)
+                bound += 0 if kept else change_cost(p, task, start)
             if bound < limit:
                 option = p.options[count]
                 option.bound, option.resource, option.prev = bound, holder, prev
@@ -189,7 +198,7 @@ def fill_seat(p: Tables, index: int, limit: int, thorough: bool) -> bool:
     tries = 16 * _TRIES if thorough else _TRIES
 
     # A newcomer has a price, so whoever can keep the seat for less ends the search.
-    newcomer = min(change_cost(p, first), change_cost(p, task.due))
+    newcomer = min(change_cost(p, task, first), change_cost(p, task, task.due))
     favourite = seat.target if seat.target != NONE else seat.pinned if seat.pinned != NONE else seat.published
     if favourite != NONE and is_member(p, pool, favourite):
         price = limit if seat.target != NONE or seat.pinned != NONE else min(limit, newcomer)
@@ -201,7 +210,7 @@ def fill_seat(p: Tables, index: int, limit: int, thorough: bool) -> bool:
     count, size = 0, pool.end - pool.first
     if limit <= newcomer and task.kind == WORK:
         size = 0
-    offset, seen = below(p, size), 0
+    offset, seen, horizon = below(p, size), 0, limit
     for turn in range(size + task.end_seat - task.first_seat):
         if turn < size:
             member = p.members[pool.first + (offset + turn - size if offset + turn >= size else offset + turn)]
@@ -217,7 +226,9 @@ def fill_seat(p: Tables, index: int, limit: int, thorough: bool) -> bool:
             holder = p.seats[task.first_seat + turn - size].published
             if holder == NONE or not is_member(p, pool, holder):
                 continue
-        count = _add_options(p, index, holder, first, limit, count)
+        known, count = count, _add_options(p, index, holder, first, horizon, count)
+        for option in range(known, count if not thorough else known):
+            horizon = min(horizon, p.options[option].bound + state.margin)
     state.work += size // 8
     return _take_best(p, index, count, limit, tries)
 

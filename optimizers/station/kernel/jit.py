@@ -3,9 +3,9 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, types
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -17,12 +17,21 @@ _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 def inlined(function: Function) -> Function:
     """A small helper, merged into its callers."""
-    return cast(Function, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _compiled_once(njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)))
 
 
 def compiled(function: Function) -> Function:
     """A function that only the kernel calls."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _compiled_once(njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
+
+
+def _compiled_once(dispatcher: Any) -> Any:
+    """Pass every integer in 64 bits. Numba would compile the function again for each width and each constant."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda arguments, keywords: template(
+        tuple(types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind) for kind in arguments), keywords
+    )
+    return dispatcher
 
 
 def entry(function: Function) -> Function:

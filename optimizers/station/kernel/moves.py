@@ -2,7 +2,7 @@
 
 from .jit import compiled, inlined
 from .rules import delay_cost, evaluate, is_planned, task_of, work_before
-from .tables import BREAK, NONE, SIGN_ON, WORK, Row, Tables
+from .tables import BREAK, NONE, SIGN_ON, Row, Tables
 
 # The tables that the trail saves rows of.
 _TASKS, _SEATS, _JOBS = 0, 1, 2

@@ -41,7 +41,9 @@ def ruin(p: Tables) -> None:
 def _pick_seed(p: Tables) -> int:
     """The dearest of a few tasks drawn from the focus."""
     state, seed, dearest = p.state[0], NONE, -1
-    for _ in range(1 + below(p, 4) if state.focus else 0):
+    draws = 1 + below(p, min(state.draws, state.focus)) if state.focus else 0
+    state.work += draws // 8
+    for _ in range(draws):
         index = p.focus[below(p, state.focus)]
         task = p.tasks[index]
         if task.wanted and not has_begun(p, task) and task.last >= state.now:
@@ -69,7 +71,7 @@ def _release(p: Tables, seat: int) -> None:
 
 @inlined
 def _wished_start(p: Tables, task: Row) -> int:
-    if task.filled and (task.late == 0 or task.kind == BREAK):
+    if task.filled and task.late == 0:
         return task.start
     first = max(task.earliest, p.state[0].now)
     return first + below(p, max(task.due - first, 0) + 1)
@@ -83,8 +85,8 @@ def _rival(p: Tables, seat: int, time: int) -> int:
     wanted = row.published if row.pinned == NONE else row.pinned
     if wanted != NONE and wanted != row.resource and below(p, 2) and is_member(p, pool, wanted):
         return wanted
-    best, nearest, samples = NONE, 0, 1 + below(p, 3)
-    for _ in range(24 if pool.first < pool.end and task.kind == WORK else 0):
+    best, nearest, samples = NONE, 0, 1 + below(p, p.state[0].rivals)
+    for _ in range(8 * samples + 8 if pool.first < pool.end and task.kind == WORK else 0):
         member = p.members[pool.first + below(p, pool.end - pool.first)]
         if member.resource != row.resource and member.start <= time and time + task.minutes <= member.deadline:
             there = task_of(p, seat_at(p, p.resources[member.resource], time))

@@ -79,9 +79,14 @@ def home_cost(p: Tables, resource: Row, task: Row, start: int) -> int:
 
 
 @inlined
-def change_cost(p: Tables, start: int) -> int:
+def change_cost(p: Tables, task: Row, start: int) -> int:
     state = p.state[0]
-    return state.near_cost if start < state.now + state.near else state.far_cost
+    beyond = start - state.now - state.near
+    return (
+        state.near_cost
+        if beyond < 0
+        else state.far_cost + min(max(task.earliest - state.now - state.near, 0), 240) * state.reluctance // 60
+    )
 
 
 @inlined
@@ -231,7 +236,7 @@ def _schedule(p: Tables, task: Row) -> tuple[int, int]:
         cost += _overlap_cost(p, task, start)
     if task.pinned_start != NEVER and start != task.pinned_start:  # rule: pin
         cost += UNPINNED
-    return start, cost + newcomers * change_cost(p, start)
+    return start, cost + newcomers * change_cost(p, task, start)
 
 
 @inlined

@@ -26,9 +26,14 @@ LIMITLESS = 2**62
 WORK, BREAK, SIGN_ON = 0, 1, 2
 
 
+# Never NONE, and unsigned so that following one needs no test for a negative index.
+_INDICES = ("task", "prev", "next", "job", "other", "sign_on", "bookmark")
+
+
 def _record(wide: str, narrow: str, flags: str = "") -> np.dtype[Any]:
     kinds = (wide, np.int64), (narrow, np.int32), (flags, np.bool_)
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+    fields = [(name, np.uint32 if name in _INDICES else kind) for names, kind in kinds for name in names.split()]
+    return np.dtype(fields, align=True)
 
 
 TASK = _record(
@@ -72,12 +77,12 @@ OPTION = _record("bound", "resource prev")
 #: A row as it was before a change.
 SAVED = _record("cost", "table row a b c")
 STATE = _record(
-    "cost best_cost random work steps travel_cost overtime_cost near_cost far_cost overlap_cost handover_cost",
-    "now near first_closure end_closure "
+    "cost best_cost random work steps margin travel_cost overtime_cost near_cost far_cost overlap_cost handover_cost",
+    "now near reluctance first_closure end_closure "
     # How much of each scratch table is in use.
     "trail queue_head queue_size focus open "
     # The most resources that a step considers for a seat, and the most seats that it empties.
-    "breadth depth",
+    "breadth depth draws rivals",
     "undoable",
 )
 

@@ -1,0 +1,46 @@
+# Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo test quick lint chaos bench broker clean
+
+demo: .venv/installed
+	$(BIN)/offblock demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest
+
+quick: .venv/installed-dev
+	$(BIN)/pytest -m "not kafka and not slow"
+
+# mypy takes a package's name from its folder, so it is shown the checkout under the installed name.
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/types && ln -sfn ../.. build/types/offblock && ln -sfn ../../benchmarks build/types/benchmarks
+	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --strict --explicit-package-bases \
+		offblock/*.py $(addprefix offblock/,cli demo feeds models optimizers stream) benchmarks
+
+chaos: .venv/installed-dev
+	OFFBLOCK_TEST_KILLS=50 $(BIN)/pytest tests/service/test_faults.py
+
+bench: .venv/installed-bench
+	for name in $(or $(ONLY),days ablation peers routing bounds weeks service); do $(BIN)/python -m benchmarks.$$name || exit; done
+
+broker: .venv/installed
+	$(BIN)/python -m benchmarks.broker
+
+clean:
+	rm -rf .venv build *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	touch $@
+
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) ".[$*]"
+	touch $@ .venv/installed

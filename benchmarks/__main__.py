@@ -1,0 +1,40 @@
+"""python -m benchmarks FAMILY FILE --seconds N: solve a published instance, verify the solution, print one JSON line."""
+
+import argparse
+import json
+import sys
+import time
+from pathlib import Path
+
+from offblock.feeds.text import read_text
+from offblock.models.errors import InputError
+from offblock.stream.warmup import warm_up
+
+from .instances import home_care, shift_minimisation, synchronised
+from .instances.search import Invalid
+
+FAMILIES = {
+    "skilled-sync-routing": home_care.solve,
+    "vrptw-sync": synchronised.solve,
+    "smptsp": shift_minimisation.solve,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("family", choices=FAMILIES)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    warm_up()
+    started = time.perf_counter()
+    try:
+        objective, bound = FAMILIES[arguments.family](read_text(arguments.file), arguments.seconds, arguments.seed)
+    except (InputError, Invalid) as error:
+        sys.exit(f"error: {error}")
+    print(json.dumps({"objective": objective, "bound": bound, "seconds": round(time.perf_counter() - started, 2)}))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""The benchmark days, and how results are printed."""
+
+import json
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from offblock import demo
+from offblock.feeds.files import read_events, read_scenario
+from offblock.models.events import Event
+from offblock.models.scenario import Scenario
+from offblock.optimizers.station.tuning import Tuning
+
+ROOT = Path(__file__).parent.parent
+FOLDERS = {"JFK": "jfk-2013-07-10", "LaGuardia": "lga-2013-10-15", "tenfold": "tenfold"}
+ORDINARY = ("Newark", "JFK", "LaGuardia")
+#: The search with none of its own prices, for comparisons on one fixed problem with no future.
+PLAIN = Tuning(risk=0, reluctance=0, reluctance_growth=0)
+
+
+def files(name: str) -> tuple[Path, Path]:
+    if name == "Newark":
+        return demo.SCENARIO, demo.EVENTS
+    folder = Path(__file__).with_name("data") / FOLDERS[name]
+    return folder / "scenario.json.gz", folder / "events.jsonl.gz"
+
+
+@cache
+def load(name: str) -> tuple[Scenario, list[Event]]:
+    scenario, events = files(name)
+    return read_scenario(scenario), read_events(events)
+
+
+def percentile(values: Iterable[float], share: float) -> float:
+    ranked = sorted(values)
+    return ranked[min(len(ranked) - 1, int(share * len(ranked)))]
+
+
+def show(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """A Markdown table, printed a row at a time."""
+    print(f"\n### {title}\n\n| {' | '.join(headings)} |\n|---|{'--:|' * (len(headings) - 1)}", flush=True)
+    for row in rows:
+        cells = (f"{c:,}" if isinstance(c, int) else f"{c:,.1f}" if isinstance(c, float) else str(c) for c in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def raw(model: Scenario) -> dict[str, Any]:
+    """A scenario as JSON, to be changed and parsed again."""
+    fields: dict[str, Any] = json.loads(model.model_dump_json(exclude_unset=True))
+    return fields

@@ -1,0 +1,1 @@
+"""Published instances, put to the station search. Each adapter verifies its answer against the file itself."""

@@ -1,0 +1,85 @@
+"""smptsp: cover tasks at fixed times with as few qualified workers as possible."""
+
+import random
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import accumulate, pairwise
+
+from offblock.models.day import Impact
+from offblock.models.minutes import FOREVER
+from offblock.optimizers.station.tuning import Style
+from offblock.optimizers.stop import Stop
+
+from .search import THREADS, Problem, require
+
+_STYLE = Style(draws=200, margin=1, heat=12, cold=12, breadth=1000, operators=(1, 3, 1, 0, 1, 3))
+
+
+def solve(text: str, seconds: float, seed: int) -> tuple[int, int]:
+    until = time.perf_counter() + seconds
+    lines = [line.replace(":", " ").split() for line in text.splitlines() if line.strip() and not line.startswith("#")]
+    count = int(lines[1][-1])
+    spans = [(int(start), int(end)) for start, end in lines[2 : 2 + count]]
+    able = [line[1:] for line in lines[3 + count :]]
+    bound = max(accumulate(step for _, step in sorted([*((s, 1) for s, _ in spans), *((e, -1) for _, e in spans)])))
+    with ThreadPoolExecutor(THREADS) as pool:
+        found = list(
+            pool.map(lambda thread: _descend(spans, able, bound, until, THREADS * seed + thread), range(THREADS))
+        )
+    holders = min(found, key=lambda plan: (-len(plan), len(set(plan.values()))))
+
+    require(len(holders) == count, "not every task has a worker")
+    require(all(task in able[worker] for task, worker in holders.items()), "a worker is not qualified")
+    ranked = sorted((worker, spans[int(task)]) for task, worker in holders.items())
+    require(
+        all(a != b or first[1] <= then[0] for (a, first), (b, then) in pairwise(ranked)), "a worker's tasks overlap"
+    )
+    return len(set(holders.values())), bound
+
+
+def _descend(
+    spans: list[tuple[int, int]], able: list[list[str]], bound: int, until: float, seed: int
+) -> dict[str, int]:
+    """Plan with every worker on standby. Then send one worker home at a time, and repair as after an absence."""
+    problem, chance = Problem([[0]], travel=0, standby=50, uncovered=1, change_far=0), random.Random(seed)
+    for skills in able:
+        problem.worker(skills, max(end for _, end in spans), standby=True)
+    longest = max(end - start for start, end in spans)
+    for task, (start, end) in enumerate(spans):  # a short task is the easier one to find a place for later
+        problem.task(
+            str(task),
+            0,
+            end - start,
+            (start, start, start),
+            staff={str(task): 1},
+            priority=60 + 100 * (end - start) // longest,
+        )
+    day, board, best = problem.day, problem.board(), {}
+    board.seed(seed)
+    board.anneal(Stop(seconds=min((until - time.perf_counter()) / 10, len(spans) / 1000)), replace(_STYLE, draws=4))
+    rounds = 0
+    while time.perf_counter() < until:
+        day.amend(board.amendment(day))
+        board.publish()
+        load = Counter(placement.holders[0] for placement in day.plan.placements.values())
+        leaving, back = set[str](), set[str]()
+        if not day.uncovered:
+            best, rounds = {task: int(p.holders[0]) for task, p in day.plan.placements.items()}, 0
+            if len(load) <= bound:
+                break
+            leaving = {name for name in day.roster if name not in load} | {min(load, key=load.__getitem__)}
+        elif (
+            best and (rounds := rounds + 1) % 4 == 0
+        ):  # stuck: exchange a little-used worker for one who suits what is left
+            absent = [name for name, resource in day.roster.items() if resource.away]
+            back = {max(absent, key=lambda name: len(day.uncovered.intersection(able[int(name)])) + chance.random())}
+            leaving = {min(load, key=lambda name: load[name] * (1 + chance.random()))}
+        for name in leaving | back:
+            day.roster[name].away, day.roster[name].called = [(0, FOREVER)] * (name in leaving), 0
+        for name in load if leaving else ():
+            day.roster[name].called = 0  # paid for, so that the search has no reason to leave them idle
+        board.sync(day, Impact(resources=leaving | back | set(load if leaving else ())))
+        board.anneal(Stop(seconds=min(0.05, until - time.perf_counter())), _STYLE)
+    return best

@@ -1,0 +1,15 @@
+# Build from the repository's root: docker build -f docker/Dockerfile -t offblock .
+FROM python:3.11-slim AS build
+COPY . /source
+RUN sh /source/docker/install.sh /source /opt/offblock
+
+FROM python:3.11-slim
+RUN useradd --system --uid 10001 --create-home offblock
+# Numba uses a cache only where it may write.
+COPY --from=build --chown=offblock /opt/offblock/kernels /opt/offblock/kernels
+COPY --from=build /opt/offblock/venv /opt/offblock/venv
+COPY demo/scenario.json demo/events.jsonl /opt/offblock/demo/
+ENV PATH=/opt/offblock/venv/bin:$PATH NUMBA_CACHE_DIR=/opt/offblock/kernels NUMBA_CPU_NAME=generic
+USER 10001
+ENTRYPOINT ["offblock"]
+CMD ["serve"]
