@@ -1,4 +1,4 @@
-"""python -m benchmarks FAMILY FILE --seconds N: solve a published instance, verify the solution, print one JSON line."""
+"""python -m benchmarks FAMILY FILE --seconds N: solve a published instance, verify it, print one JSON line."""
 
 import argparse
 import json

@@ -1,48 +1,99 @@
-"""What each part of the search is worth: the three days' cost without it. Costs repeat exactly, so all cores are used."""
+"""What each part of the search is worth. Its results repeat exactly, so it uses all cores."""
 
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import groupby
 
+from offblock.models.day import Day
+from offblock.optimizers.station.board import Board
 from offblock.optimizers.station.kernel.ruin import OPERATORS
-from offblock.optimizers.station.tuning import Tuning
-from offblock.stream.planner import Options, Policy
+from offblock.optimizers.station.kernel.tables import UNIT
+from offblock.optimizers.station.repair import repair
+from offblock.optimizers.station.tuning import Style, Tuning
+from offblock.optimizers.stop import Stop
+from offblock.stream.planner import Options, Policy, StationPlanner
 from offblock.stream.warmup import warm_up
 
-from .common import ORDINARY, show
+from .common import ORDINARY, load, show
 from .days import run
 
-SEEDS = 2
+WHOLE = Tuning()
+POLICIES: dict[str, tuple[Policy, Tuning]] = {
+    "nothing": ("reoptimise", WHOLE),
+    "windows": ("repair", WHOLE),
+    "CP-SAT in windows": ("reoptimise", replace(WHOLE, exact_parts=0)),
+    "the price on tight turns": ("reoptimise", replace(WHOLE, risk=0)),
+    "reluctance to change far work": ("reoptimise", replace(WHOLE, reluctance=0, reluctance_growth=0)),
+}
 
 
-def variants() -> Iterator[tuple[str, Policy, Tuning]]:
-    whole = Tuning()
-    yield "nothing", "reoptimise", whole
-    yield "windows", "repair", whole
-    yield "CP-SAT in windows", "reoptimise", replace(whole, exact_parts=0)
-    yield "the price on tight turns", "reoptimise", replace(whole, risk=0)
-    yield "reluctance to change far work", "reoptimise", replace(whole, reluctance=0, reluctance_growth=0)
-    for index, name in enumerate(OPERATORS):
-        shares = tuple(0 if at == index else share for at, share in enumerate(whole.operators))
-        yield f"operator `{name}`", "reoptimise", replace(whole, operators=shares)
+def _without(style: Style, operator: str) -> Style:
+    return replace(
+        style, operators=tuple(0 if o == operator else s for o, s in zip(OPERATORS, style.operators, strict=True))
+    )
+
+
+def operators(name: str) -> dict[str, tuple[list[int], list[int]]]:
+    """Without each operator: the costs of two first plans, and of every fifth repair of one run of the day.
+
+    A whole day is too noisy to show one operator, so each variant starts from the same boards.
+    """
+    scenario, events = load(name)
+    costs: dict[str, tuple[list[int], list[int]]] = {operator: ([], []) for operator in ("nothing", *OPERATORS)}
+    for operator, (first_plans, _) in costs.items():
+        for seed in range(2):
+            board = Board(day := Day(scenario), WHOLE)
+            board.seed(seed)
+            board.anneal(Stop(WHOLE.first_work * len(day.tasks)), _without(WHOLE.first, operator))
+            first_plans.append(board.cost // UNIT)
+    planner, _ = StationPlanner.start(scenario, Options(policy="repair"))
+    for number, (_, group) in enumerate(groupby(events, key=lambda event: event.at)):
+        batch = list(group)
+        if number % 5 == 0:
+            book, start = planner.book.copy(), planner.board().copy()
+            before = start.cost
+            start.sync(book.day, book.take(batch, int(batch[0].at.timestamp() // 60)).impact)
+            for operator, (_, repairs) in costs.items():
+                board = start.copy()
+                board.tuning = replace(WHOLE, repair=_without(WHOLE.repair, operator))
+                repair(board, before, len(batch), 1.0, Stop())
+                repairs.append(board.cost // UNIT)
+        planner.catch_up(batch)
+    return costs
+
+
+def _operator_rows(days: list[dict[str, tuple[list[int], list[int]]]]) -> Iterator[list[object]]:
+    def pooled(operator: str, kind: int) -> list[int]:
+        return [cost for day in days for cost in day[operator][kind]]
+
+    for operator in OPERATORS:
+        extra = [without - whole for without, whole in zip(pooled(operator, 1), pooled("nothing", 1), strict=True)]
+        first_plans = sum(pooled(operator, 0)) / sum(pooled("nothing", 0)) - 1
+        yield [
+            f"`{operator}`",
+            f"{first_plans:+.1%}",
+            sum(e > 0 for e in extra),
+            sum(e < 0 for e in extra),
+            f"{sum(extra):+,}",
+        ]
 
 
 def main() -> None:
     warm_up()
     with ProcessPoolExecutor() as pool:
+        headings = ["Without", "First plans", "Repairs worse", "Repairs better", "Their extra cost"]
+        show("Operators", headings, _operator_rows(list(pool.map(operators, ORDINARY[:2]))))
         runs = {
-            label: [
-                [pool.submit(run, name, Options(seed=seed, policy=policy), tuning) for name in ORDINARY]
-                for seed in range(SEEDS)
-            ]
-            for label, policy, tuning in variants()
+            label: [pool.submit(run, name, Options(policy=policy), tuning) for name in ORDINARY]
+            for label, (policy, tuning) in POLICIES.items()
         }
 
-        def totals(label: str) -> list[int]:
-            return [sum(day.result().cost for day in seed) for seed in runs[label]]
+        def costs(label: str) -> list[int]:
+            return [day.result().cost for day in runs[label]]
 
-        rows = ([label, *totals(label), f"{sum(totals(label)) / sum(totals('nothing')) - 1:+.1%}"] for label in runs)
-        show("Ablation", ["Without", *(f"Seed {seed}" for seed in range(SEEDS)), "Change"], rows)
+        rows = ([label, *costs(label), f"{sum(costs(label)) / sum(costs('nothing')) - 1:+.1%}"] for label in runs)
+        show("Policies", ["Without", *ORDINARY, "Together"], rows)
 
 
 if __name__ == "__main__":

@@ -78,6 +78,7 @@ class Broker:
             "controller.listener.names": "CONTROLLER",
             "listeners": f"{public},CONTROLLER://127.0.0.1:{controller}",
             "advertised.listeners": public,
+            "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL",
             "log.dirs": "data",
             "offsets.topic.replication.factor": "1",
             "offsets.topic.num.partitions": "1",

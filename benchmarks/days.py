@@ -48,7 +48,7 @@ def _seconds(*arguments: object) -> str:
 
 def main() -> None:
     warm_up()
-    commands = {
+    commands: dict[str, list[object]] = {
         "`offblock --help`": ["--help"],
         "Newark, to the first plan": ["replay", files("Newark")[0], "/dev/null"],
     }

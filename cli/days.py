@@ -116,7 +116,7 @@ def check(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Check a day's revisions against the rules and price them. Without PLANS, check only that the files can be read."""
+    """Check a day's revisions against the rules and price them. Without PLANS, only read the files."""
     from ..feeds.files import read_events, read_revisions, read_scenario
     from ..models.audit import audit
 

@@ -22,7 +22,7 @@ def cut(document: bytes) -> list[bytes]:
         return [document]
     whole = json.loads(document)
     items = [(name, item) for name, value in whole.items() if isinstance(value, list) for item in value]
-    shell = {name: [] if isinstance(value, list) else value for name, value in whole.items()}
+    shell: dict[str, Any] = {name: [] if isinstance(value, list) else value for name, value in whole.items()}
     if len(compact(shell)) > _PART_BYTES // 2 and "travel" in shell:
         items += [("travel", row) for row in shell["travel"]["minutes"]]
         shell["travel"] = {**shell["travel"], "minutes": []}

@@ -39,12 +39,12 @@ class Travel(Written):
     def _square(self) -> Self:
         size = len(self.locations)
         require_unique("locations[{}]", self.locations)
-        for name, row in [
-            ("minutes", self.minutes),
-            *((f"minutes[{i}]", r) for i, r in enumerate(self.minutes)),
-        ]:
+        remedy = f"give {size} entries, one per location"
+        if len(self.minutes) != size:
+            raise FieldError("minutes", f"{len(self.minutes)} rows", remedy)
+        for index, row in enumerate(self.minutes):
             if len(row) != size:
-                raise FieldError(name, row, f"give {size} entries, one per location")
+                raise FieldError(f"minutes[{index}]", row, remedy)
         return self
 
 

@@ -38,7 +38,7 @@ class Options:
     #: Minutes between windows, and the minutes ahead that one covers.
     window_every: int = 30
     window_ahead: int = 240
-    #: A window comes early when repairs have added this many near changes' worth of cost.
+    #: A window comes early when repairs have added this many near changes' worth of cost, for each 300 resources.
     window_damage: int = 40
     #: The most seconds for a repair's search. With a deadline, runs no longer repeat exactly.
     deadline: float | None = None
@@ -136,8 +136,9 @@ class StationPlanner:
         options, waited = self.options, now - self._window_at
         if options.policy != "reoptimise" or not (self._disturbed and self._board) or waited < _WINDOW_PAUSE:
             return False
+        size = max(1, len(self.book.day.roster) // 300)
         damage = self.book.ledger.cost().total - self._window_cost
-        return waited >= options.window_every or damage >= options.window_damage * max(
+        return waited >= options.window_every or damage >= size * options.window_damage * max(
             self.book.day.costs.change_near, 1
         )
 

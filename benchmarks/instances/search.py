@@ -34,7 +34,7 @@ class Problem:
     instance's numbers need not be within a real station's limits.
     """
 
-    def __init__(self, travel: Sequence[Sequence[int]], **costs: int) -> None:
+    def __init__(self, travel: Sequence[Sequence[int]], /, **costs: int) -> None:
         places = Travel.model_construct(
             locations=[str(n) for n in range(len(travel))], minutes=[list(row) for row in travel]
         )
@@ -91,7 +91,6 @@ def routing(travel: Sequence[Sequence[int]]) -> Style:
     return Style(
         heat=0.4 * usual,
         cold=0.01 * usual,
-        margin=100 * usual,
         draws=2,
         rivals=8,
         depth=12,

@@ -14,7 +14,7 @@ from offblock.optimizers.stop import Stop
 
 from .search import THREADS, Problem, require
 
-_STYLE = Style(draws=200, margin=1, heat=12, cold=12, breadth=1000, operators=(1, 3, 1, 0, 1, 3))
+_STYLE = Style(draws=200, heat=12, cold=12, breadth=1000, operators=(1, 3, 1, 0, 1, 3))
 
 
 def solve(text: str, seconds: float, seed: int) -> tuple[int, int]:

@@ -21,7 +21,8 @@ def solve(text: str, seconds: float, seed: int) -> tuple[float, None]:
     partner = {int(a): int(b) for a, b in re.findall(r"Visit_Demands\[(\d+)\] := (\d+)", text)}
     windows = {int(n): (int(a), int(b)) for n, a, b in _rows(text, r"param :\s+a\s+b\s+:=")}
     minutes = {int(n): int(length) for n, length in _rows(text, r"param Duration \[\*\] :=")}
-    legs, columns = {}, []
+    legs: dict[tuple[int, int], int] = {}
+    columns: list[int] = []
     for head, *cells in _rows(text, r"param TimeMatrix \[\*,\*,1\]"):
         if head == ":":
             columns = [int(cell) for cell in cells[:-1]]

@@ -1,17 +1,9 @@
 """How each event changes a day. An event is applied whole, or refused with nothing changed."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from functools import singledispatch
-
 from .. import events as e
-from ..day import Day, Impact, Pin
-from ..errors import FieldError, InputError, unknown
-from ..minutes import FOREVER, cut_short, minute, span
-from ..plan import Placement
-from ..roster import Resource
-from ..scenario import Flight, Schedule, Shift, Standard, double_booked
-from ..tasks import Job, Task, leaves_with_aircraft
+from ..day import Day, Impact
+from ..errors import FieldError
+from ..minutes import minute
 from . import flights, resources, work
 from .common import apply
 

@@ -91,21 +91,18 @@ class Board:
                 np.zeros(4096, k.OPTION),
             )
             self._set(queue_head=0)
-        sheets = (
-            loader.tasks,
-            loader.seats,
-            loader.resources,
-            loader.jobs,
-            loader.ties,
-            loader.spans,
-            loader.bans,
-        )
+        sheets = {name: getattr(loader, name).rows for name in ("tasks", "seats", "resources", "jobs", "ties", "spans")}
+        pools, members = loader.pools.tables(loader.resources.rows)
         return Tables(
-            self.state,
-            *(sheet.rows for sheet in sheets),
-            *loader.pools.tables(loader.resources.rows),
-            *(self.travel, self.risk, self.operators),
-            *(scratch[name] for name in ("trail", "queue", "focus", "open", "options")),
+            state=self.state,
+            bans=loader.bans.rows,
+            pools=pools,
+            members=members,
+            travel=self.travel,
+            risk=self.risk,
+            operators=self.operators,
+            **sheets,
+            **{name: scratch[name] for name in ("trail", "queue", "focus", "open", "options")},
         )
 
     def seed(self, *numbers: int) -> None:
@@ -177,7 +174,6 @@ class Board:
             depth=style.depth,
             draws=style.draws,
             rivals=style.rivals,
-            margin=round(self.scale * style.margin),
         )
         while self.state["focus"][0] and (progress := stop.progress(work)) < 1:
             step = _SLICE if stop.work is None else min(max(_SLICE, stop.work / 500), stop.work - work + 1)

@@ -246,7 +246,7 @@ class _Model:
             for row, ways in offers.items()
         ]
         held = [
-            _Stop(row, *[part.tasks[row].start] * 3, [], lead)
+            _Stop(row, (start := part.tasks[row].start), start, start, [], lead)
             for row, lead in route
             if row not in self.start and part.tasks[row].kind != BREAK
         ]
@@ -265,11 +265,12 @@ class _Model:
             self._avoid(stop.row, [~skipped], part.tables.spans[resource.first_span : resource.end_span], stop.lead)
         follows = set(zip(work, [*work[1:], NONE], strict=True))
         for a, b in permutations(range(len(stops)), 2):
-            if b and (a >= count or b >= count or b == a + 1) and not (closes is not None and a == count - 1):
-                if (
-                    literal := self._leg(index, stops[a], stops[b], rests, (stops[a].row, stops[b].row) in follows)
-                ) is not None:
-                    arcs.append((a, b, literal))
+            in_order = a >= count or b >= count or b == a + 1
+            if not b or not in_order or (closes is not None and a == count - 1):
+                continue
+            literal = self._leg(index, stops[a], stops[b], rests, (stops[a].row, stops[b].row) in follows)
+            if literal is not None:
+                arcs.append((a, b, literal))
         for node in [count - 1] if closes is not None else range(count - 1, len(stops)):
             literal = self._flag(closes is not None or (stops[node].row, NONE) in follows)
             arcs.append((node, 0, literal))

@@ -21,9 +21,8 @@ class Style:
     rivals: int = 3
     #: About the most seats that a step empties.
     depth: int = 6
-    #: The most resources considered for a seat, and by how much a place may be dearer than the best so far.
+    #: The most resources considered for a seat.
     breadth: int = 64
-    margin: float = 100
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,6 @@ class Tuning:
     exact_seconds: float = 0.02
 
     @staticmethod
-    def counted(tasks: int) -> float:
-        """The tasks that a budget pays for: all up to a large station's, and ever fewer of the rest."""
-        return float(min(tasks, (2500 * tasks) ** 0.5))
+    def counted(tasks: int, usual: int = 2500) -> float:
+        """The tasks that a budget pays for: all up to the `usual` of a large station, and ever fewer of the rest."""
+        return float(min(tasks, (usual * tasks) ** 0.5))

@@ -23,7 +23,7 @@ class Window:
         board.advance(self._now)
         board.seed(self._seed)
         size = board.focus_on(self._until)
-        board.anneal(replace(stop, work=self._effort * tuning.window_work * tuning.counted(size)), tuning.window)
+        board.anneal(replace(stop, work=self._effort * tuning.window_work * tuning.counted(size, 600)), tuning.window)
         chance = random.Random(self._seed)
         for row in self._hardest()[: round(tuning.exact_parts * self._effort**0.5)]:
             if stop.progress(0) < 1:

@@ -217,4 +217,4 @@ def unreachable(settings: Settings, error: BaseException) -> str:
         return (
             f"the broker at {settings.kafka} refused this user ({type(error).__name__}); check the credentials and ACLs"
         )
-    return f"no broker answers at {settings.kafka} ({type(error).__name__}); check the address and the TLS and SASL settings"
+    return f"no broker answers at {settings.kafka} ({type(error).__name__}); check the address, TLS and SASL"

@@ -45,7 +45,8 @@ def start_logging(settings: Settings) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     logging.getLogger("offblock").setLevel(logging.INFO)
-    for name in "aiokafka", "faust", "mode":  # they warn of every rebalance, and of each retry many times a second
+    # These warn of every rebalance, and of each retry many times a second.
+    for name in "aiokafka", "faust", "mode", "offblock.stream.kafka.transport":
         logging.getLogger(name).setLevel(logging.CRITICAL if name == "aiokafka" else logging.ERROR)
 
 

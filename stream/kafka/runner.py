@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 from ...optimizers.station.window import Window
@@ -94,9 +95,7 @@ class Runner:
             overruns = desk.planner.overruns if desk.planner else 0
             # A first plan's time goes with the size of the scenario, so it has no limit.
             limit = self._settings.give_up if desk.planner and care == Care.NORMAL else None
-            if output := await self._attempt(
-                lambda d=desk, w=wall, c=care: d.step(entries, w, c, self.admitted), limit
-            ):  # type: ignore[misc]
+            if output := await self._attempt(partial(desk.step, entries, wall, care, self.admitted), limit):
                 if desk.planner and desk.planner.overruns > overruns:
                     metrics.FAULTS.labels(desk.station, "deadline").inc()
                 return await self._publish(output, len(entries))

@@ -10,6 +10,8 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
 from typing import Any, NamedTuple
 
+from pydantic import Field
+
 from ...feeds.parts import compact
 from ...models.events import Event, parse_event
 from ...models.fields import Model
@@ -57,7 +59,7 @@ class Cursor(Model):
     #: The next journal offset that it can take.
     offset: int = 0
     revisions: int = 0
-    marks: Marks = Marks()
+    marks: Marks = Field(default_factory=Marks)
     #: For each ordered run of records, the first number that has not arrived.
     runs: dict[str, int] = {}
     #: The digest of its scenario.
@@ -79,7 +81,8 @@ def put(key: Key, document: str) -> Writes:
 
 def put_step(revision: Revision, events: Sequence[Event]) -> Writes:
     needed = {"station", "revision", "at", "mode", "assignments", "removed", "breaks"}
-    step = f'{{"events":[{",".join(event.to_json() for event in events)}],"revision":{revision.model_dump_json(include=needed)}}}'
+    listed = ",".join(event.to_json() for event in events)
+    step = f'{{"events":[{listed}],"revision":{revision.model_dump_json(include=needed)}}}'
     return put(Key(revision.station, "step", revision.revision), step)
 
 

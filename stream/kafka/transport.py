@@ -83,7 +83,7 @@ class Membership:
 
     async def commit(self, offsets: dict[Place, int]) -> bool:
         thread = self._app.consumer._thread
-        return bool(await thread.call_thread(thread.try_commit, offsets))
+        return not offsets or bool(await thread.call_thread(thread.try_commit, offsets))
 
     def failure(self) -> BaseException | None:
         """The error that has put the worker out of its group for good. Faust would stay alive and idle."""

@@ -71,7 +71,8 @@ class Worker:
 
     async def _until_stopped(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)
-        await asyncio.wait([task, self._outcome], return_when=asyncio.FIRST_COMPLETED)
+        either: list[asyncio.Future[Any]] = [task, self._outcome]
+        await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
         if task.done() and task.exception():
             self.stop(task.exception())
         task.cancel()
@@ -195,7 +196,9 @@ class Worker:
             with suppress(TimeoutError, KafkaError):
                 async with asyncio.timeout(1):
                     await self._intake.flush()
-                    await self._member.commit({place: offset + 1 for place, offset in self._intake.confirmed().items()})
+                    offsets = {place: offset + 1 for place, offset in self._intake.confirmed().items()}
+                    offsets |= {(self._topics.journal, n): p.floor for n, p in partitions.items() if p.floor}
+                    await self._member.commit(offsets)
         self._intake.forget()
         self._committed = {}
 

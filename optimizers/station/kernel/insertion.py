@@ -207,29 +207,25 @@ def fill_seat(p: Tables, index: int, limit: int, thorough: bool) -> bool:
     if seat.target != NONE:
         return False
 
-    count, size = 0, pool.end - pool.first
-    if limit <= newcomer and task.kind == WORK:
-        size = 0
-    offset, seen, horizon = below(p, size), 0, limit
-    for turn in range(size + task.end_seat - task.first_seat):
-        if turn < size:
-            member = p.members[pool.first + (offset + turn - size if offset + turn >= size else offset + turn)]
-            holder = member.resource
-            if member.start > last or (member.deadline < first + task.minutes and task.kind == WORK):
-                continue
-            if not thorough and (seen >= state.breadth or member.start > task.due + 30 or below(p, _BLINK) == 0):
-                continue
-            if task.published != NEVER and held_before(p, task, holder):
-                continue
-            seen += 1
-        else:  # those who held the task before are never overlooked
-            holder = p.seats[task.first_seat + turn - size].published
-            if holder == NONE or not is_member(p, pool, holder):
-                continue
-        known, count = count, _add_options(p, index, holder, first, horizon, count)
-        for option in range(known, count if not thorough else known):
-            horizon = min(horizon, p.options[option].bound + state.margin)
-    state.work += size // 8
+    count = seen = 0
+    for mate in range(task.first_seat, task.end_seat):  # those who held the task before are never overlooked
+        holder = p.seats[mate].published
+        if holder != NONE and is_member(p, pool, holder):
+            count = _add_options(p, index, holder, first, limit, count)
+    size = pool.end - pool.first if limit > newcomer or task.kind == BREAK else 0
+    position = below(p, size)
+    for turn in range(size):
+        position = position + 1 if position + 1 < size else 0
+        member = p.members[pool.first + position]
+        state.work += turn % 8 == 0
+        if member.start > last or (member.deadline < first + task.minutes and task.kind == WORK):
+            continue
+        if not thorough and (member.start > task.due + 30 or below(p, _BLINK) == 0):
+            continue
+        if task.published == NEVER or not held_before(p, task, member.resource):
+            count, seen = _add_options(p, index, member.resource, first, limit, count), seen + 1
+        if seen >= state.breadth and not thorough:
+            break
     return _take_best(p, index, count, limit, tries)
 
 

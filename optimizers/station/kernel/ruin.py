@@ -11,6 +11,11 @@ from .tables import BREAK, NONE, SIGN_ON, WORK, Row, Tables
 OPERATORS = ("strings", "ejection", "task", "job", "shift", "tails")
 
 
+#: Seeds come from this many tasks at a time, a band that sweeps through the focus. Tasks that are neighbours
+#: there are close in time, so what one step reads is still in the processor's cache for the next.
+_BAND = 400
+
+
 @compiled
 def ruin(p: Tables) -> None:
     seed = _pick_seed(p)
@@ -44,7 +49,7 @@ def _pick_seed(p: Tables) -> int:
     draws = 1 + below(p, min(state.draws, state.focus)) if state.focus else 0
     state.work += draws // 8
     for _ in range(draws):
-        index = p.focus[below(p, state.focus)]
+        index = p.focus[(state.steps + below(p, min(state.focus, _BAND))) % state.focus]
         task = p.tasks[index]
         if task.wanted and not has_begun(p, task) and task.last >= state.now:
             cost = task.cost + delay_cost(p.jobs[task.job], task.late)

@@ -77,7 +77,7 @@ OPTION = _record("bound", "resource prev")
 #: A row as it was before a change.
 SAVED = _record("cost", "table row a b c")
 STATE = _record(
-    "cost best_cost random work steps margin travel_cost overtime_cost near_cost far_cost overlap_cost handover_cost",
+    "cost best_cost random work steps travel_cost overtime_cost near_cost far_cost overlap_cost handover_cost",
     "now near reluctance first_closure end_closure "
     # How much of each scratch table is in use.
     "trail queue_head queue_size focus open "
