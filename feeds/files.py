@@ -12,7 +12,7 @@ from ..models.events import Event, parse_event
 from ..models.revision import Revision
 from ..models.scenario import Scenario
 from .parts import Joiner
-from .text import parse_json, parse_json_at, read_text
+from .text import json_end, parse_json, parse_json_at, read_text
 
 File = str | os.PathLike[str]
 
@@ -90,20 +90,18 @@ def read_lines(path: File, encoding: str | None = None) -> Iterator[Line]:
         if text[position].isspace() or text[position] in ",\ufeff":
             number, position = number + (text[position] == "\n"), position + 1
             continue
-        line_end = text.find("\n", position) % (len(text) + 1)
-        line = text[position:line_end]
+        line = "" if in_list else text[position : text.find("\n", position) % (len(text) + 1)]
+        source, start = (text, position) if in_list or line.strip() == "{" else (line, 0)
         try:
-            if line.strip() == "{" or in_list:
-                value, end = parse_json_at(text, position)
-            else:
-                value, length = parse_json_at(line, 0)
-                end = position + length
+            value, stop = parse_json_at(source, start)
+            found = Line(number, source[start:stop], value)
         except InputError as error:
-            yield Line(number, line, None, error)
-            end = line_end
-        else:
-            yield Line(number, text[position:end], value)
-        number, position = number + text.count("\n", position, end), end
+            stop = json_end(source, start)
+            if stop is None and in_list:  # nothing shows where the next item begins
+                raise InputError(f"{path}: {error}") from None
+            found = Line(number, source[start:stop] if stop else line, None, error)
+        yield found
+        number, position = number + found.text.count("\n"), position + len(found.text)
 
 
 @contextmanager

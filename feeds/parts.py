@@ -1,5 +1,6 @@
 """Cuts a scenario or a revision into records that a broker takes, and joins them again."""
 
+import hashlib
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -27,6 +28,7 @@ def cut(document: bytes) -> list[bytes]:
         items += [("travel", row) for row in shell["travel"]["minutes"]]
         shell["travel"] = {**shell["travel"], "minutes": []}
 
+    shell["digest"] = hashlib.sha256(document).hexdigest()[:16]  # tells its parts from those of another version
     empty, parts, room = compact(shell), list[Any](), 0
     for name, item in items:
         size = len(compact(item)) + 1
@@ -46,7 +48,7 @@ def position(record: dict[str, Any]) -> tuple[int, int]:
     return part, parts
 
 
-def join(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def _join(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
     whole: dict[str, Any] = {}
     for part in parts:
         for name, value in part.items():
@@ -58,7 +60,7 @@ def join(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
                     **whole[name],
                     "minutes": whole[name]["minutes"] + (rows if isinstance(rows, list) else []),
                 }
-            elif name not in ("part", "parts"):
+            elif name not in ("part", "parts", "digest"):
                 whole.setdefault(name, value)
     return whole
 
@@ -70,8 +72,13 @@ def _lacks_rows(travel: object) -> bool:
     return isinstance(rows, list) and isinstance(locations, list) and len(rows) < len(locations)
 
 
+def identity(record: dict[str, Any]) -> str:
+    """What the parts of one whole have in common."""
+    return repr([record.get(name) for name in ("station", "revision", "start", "digest", "parts")])
+
+
 class Joiner:
-    """Gathers the parts of revisions, which may be mixed with those of other stations."""
+    """Gathers parts, which may be mixed with those of other wholes. A part that comes again replaces the first."""
 
     def __init__(self) -> None:
         self.waiting: dict[str, dict[int, dict[str, Any]]] = {}
@@ -79,14 +86,13 @@ class Joiner:
     def add(self, record: Any) -> Any:
         """The whole that this record completes, or None."""
         if not isinstance(record, dict):
-            raise FieldError("", record, "a revision is a JSON object")
+            raise FieldError("", record, "write a JSON object")
         part, parts = position(record)
         if parts == 1:
             return record
-        key = repr((record.get("station"), record.get("revision"), parts))
-        found = self.waiting.setdefault(key, {})
+        found = self.waiting.setdefault(identity(record), {})
         found[part] = record
         if len(found) < parts:
             return None
-        del self.waiting[key]
-        return join([found[index] for index in range(parts)])
+        del self.waiting[identity(record)]
+        return _join([found[index] for index in range(parts)])

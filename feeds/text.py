@@ -112,6 +112,14 @@ def parse_json_at(text: str, start: int) -> tuple[Any, int]:
     return value, end
 
 
+def json_end(text: str, start: int) -> int | None:
+    """Where a value ends that is well formed, whatever else is wrong with it."""
+    try:
+        return json.JSONDecoder().raw_decode(text, start)[1]
+    except (ValueError, RecursionError):
+        return None
+
+
 def _require_shallow(value: Any) -> None:
     level = [value]
     for _ in range(MAX_DEPTH):

@@ -1,5 +1,6 @@
 """Checks and prices a whole day's revisions, whoever made them."""
 
+from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -24,48 +25,51 @@ class Audit:
 def audit(scenario: Scenario, events: Iterable[Event], revisions: Iterable[Revision], *, live: bool = False) -> Audit:
     """Check every revision against the rules, and price the day.
 
-    Each event that the station could accept must be answered once, in its own minute unless `live`.
+    Each event that was valid at its time must be answered once: in its own minute, or with `live` in any later one.
     """
     book, faults, unanswered = follow_all(scenario, events, revisions, live)
     if book is None:
         return Audit(Cost(), {}, 0, ["revisions: there are none"])
-    faults += [fault for event in unanswered for fault in _passed_over(book, event)]
+    faults += [f"revisions: event {event.id} is never answered" for event in unanswered]
     return Audit(book.ledger.cost(), book.ledger.amounts(), book.revisions, faults)
 
 
 def follow_all(
     scenario: Scenario, events: Iterable[Event], revisions: Iterable[Revision], live: bool
 ) -> tuple[Logbook | None, list[str], list[Event]]:
-    """The station after the last revision, the faults on the way, and the events still to be answered."""
-    waiting: dict[str, list[Event]] = {}
-    for event in sorted(events, key=lambda event: event.at):
-        waiting.setdefault(event.id, []).append(event)
-    book, faults, start = None, [], minute(scenario.start)
+    """The station after the last revision, the faults on the way, and the valid events that it has not answered."""
+    coming = deque(sorted(events, key=lambda event: event.at))
+    copies = Counter(event.id for event in coming)
+    #: Events whose minute has come and that no revision has named, each with whether it was valid then.
+    passed: list[tuple[Event, bool]] = []
+    book, faults = None, []
     for revision in revisions:
         now, label = minute(revision.at), f"revision {revision.revision}"
         book = book or Logbook(Day(scenario, now))
-        named = []
-        for name in revision.events:
-            if name not in waiting:
-                faults.append(f"{label}: revisions: event {name} is unknown or answered twice")
-                continue
+        named, found = set(revision.events), dict[str, Event]()
+        for event, _ in sorted(passed, key=lambda entry: not entry[1]):
+            if event.id in named and (live or max(minute(event.at), minute(scenario.start)) == now):
+                found.setdefault(event.id, event)
+        passed = [entry for entry in passed if entry[0].id not in found]
+        while coming and minute(coming[0].at) <= now:
+            event = coming.popleft()
+            on_time = live or max(minute(event.at), minute(scenario.start)) == now
+            wanted = on_time and event.id in named and event.id not in found
             # Of several events with one id, the one accepted is the first that could be.
-            copies = waiting.pop(name)
-            named.append(event := next((e for e in copies if len(copies) > 1 and _is_valid(book, e)), copies[0]))
-            if minute(event.at) > now or (max(minute(event.at), start) < now and not live):
-                faults.append(f"{label}: revisions: event {name} is not answered in its own minute")
-        # An event that is passed over must be one that the station had reason to refuse.
-        while not live and waiting and max(minute((event := next(iter(waiting.values()))[0]).at), start) < now:
-            faults += _passed_over(book, waiting[event.id].pop(0))
-            if later := waiting.pop(event.id):
-                waiting[event.id] = later
-        faults += [f"{label}: {fault}" for fault in book.follow(named, revision)]
-    return book, faults, [copies[0] for copies in waiting.values()]
+            if wanted and (copies[event.id] == 1 or _is_valid(book, found.values(), event)):
+                found[event.id] = event
+            else:
+                passed.append((event, _is_valid(book, found.values(), event)))
+        for name in revision.events:
+            if name not in found:
+                faults.append(f"{label}: revisions: event {name} is unknown, answered twice, or not of this minute")
+        faults += [f"{label}: {f}" for f in book.follow([found[n] for n in revision.events if n in found], revision)]
+    unanswered = [event for event, valid in passed if valid]
+    if book and coming:
+        unanswered += [event for event, _ in book.copy().take(coming, minute(coming[-1].at)).accepted]
+    return book, faults, unanswered
 
 
-def _is_valid(book: Logbook, event: Event) -> bool:
-    return bool(book.copy().take([event], minute(event.at)).accepted)
-
-
-def _passed_over(book: Logbook, event: Event) -> list[str]:
-    return [f"revisions: event {event.id} is never answered"] if _is_valid(book, event) else []
+def _is_valid(book: Logbook, before: Iterable[Event], event: Event) -> bool:
+    refused = book.copy().take([*before, event], minute(event.at)).refused
+    return not (refused and refused[-1].event is event)

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 from .errors import FieldError
 from .fields import MAX_FLIGHTS, MAX_RESOURCES, MAX_TASKS
-from .minutes import FOREVER, Span, minute, moment
+from .minutes import FOREVER, HOUR, Span, minute, moment
 from .plan import Amendment, Placement, Plan
 from .roster import BreakRule, Resource, Roster
 from .scenario import Scenario, Schedule, double_booked, require_unique
 from .tasks import After, Job, Task, tasks_of
+
+#: A delay with no estimate is put back for no longer than this.
+_LONGEST_HOLD = 24 * HOUR
 
 
 class Pin(NamedTuple):
@@ -63,6 +66,8 @@ class Day:
         self.pins: dict[str, Pin] = {}
         self.bans: dict[str, list[str]] = {}
         self.closures: list[Span] = []
+        #: When the ramp was last reported to reopen, and for which minute.
+        self.ramp_news: dict[str, float] = {}
         #: Absences by person, kept for shifts that are added later.
         self.absences: dict[str, list[Span]] = {}
         #: The minute at which each event was accepted.
@@ -159,7 +164,7 @@ class Day:
         self.tasks.update((task.id, task) for task in tasks)
         self.has_drivers |= any(task.work.driver for task in tasks)
         self.recount(task.id for task in tasks)
-        if job.held_since is None or job.cancelled:
+        if job.held_since is None or job.cancelled or job.held_until > job.held_since + _LONGEST_HOLD:
             self.held.discard(job.id)
         else:
             self.held.add(job.id)

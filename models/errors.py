@@ -41,6 +41,7 @@ _TIME = "write an ISO 8601 time with an offset, such as 2013-03-08T06:40:00-05:0
 _REMEDIES = {
     "datetime": _TIME,
     "timezone": _TIME,
+    "string": "write text of 1 to 200 characters, with no control characters",
     "int": "write a whole number",
     "bool": "write true or false",
     "model": "write a JSON object",

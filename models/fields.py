@@ -49,7 +49,7 @@ def _plausible(value: datetime) -> datetime:
 Instant = Annotated[AwareDatetime, BeforeValidator(_no_number), AfterValidator(_plausible)]
 Name = Annotated[
     str,
-    StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$"),
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f\uFEFF]*$"),
 ]
 Minutes = Annotated[int, Field(ge=0, le=MAX_MINUTES)]
 Length = Annotated[int, Field(ge=1, le=MAX_MINUTES)]

@@ -33,6 +33,7 @@ class Snapshot(Model):
     pins: dict[str, Pin]
     bans: dict[str, list[str]]
     closures: list[Span]
+    ramp_news: dict[str, float]
     absences: dict[str, list[Span]]
     seen: dict[str, int]
     retired_before: int
@@ -57,6 +58,7 @@ class Snapshot(Model):
             pins=day.pins,
             bans=day.bans,
             closures=day.closures,
+            ramp_news=day.ramp_news,
             absences=day.absences,
             seen=day.seen,
             retired_before=day.retired_before,
@@ -72,6 +74,7 @@ class Snapshot(Model):
             self.closures,
         )
         day.absences, day.seen, day.retired_before = self.absences, self.seen, self.retired_before
+        day.ramp_news = self.ramp_news
         for resource in self.resources:
             day.enrol(resource)
         for task, placement in self.placements.items():

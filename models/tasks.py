@@ -26,7 +26,7 @@ class Task:
     job: str
     #: The id of the whole task, when this is a part or the rest of one.
     whole: str
-    work: Work
+    work: Standard | StandaloneTask
     location: str
     minutes: int
     earliest: int
@@ -90,8 +90,8 @@ class Job:
         arrival, departure = self.arrival, self.departure
         if self.held_since is not None:
             # What is unknown is the next movement: the arrival, unless the aircraft is here already.
-            inbound = arrival is not None and self.on_blocks is None and arrival >= self.held_since
-            if arrival is not None and (inbound or departure is None):
+            inbound = arrival is not None and arrival >= self.held_since
+            if arrival is not None and self.on_blocks is None and (inbound or departure is None):
                 arrival = max(arrival, self.held_until)
             if departure is not None:
                 departure = max(departure, self.held_until)

@@ -70,7 +70,7 @@ class StationPlanner:
         #: Whether anything has happened since the last window. If not, the plan is left alone.
         self._disturbed = False
         #: When the search is tried again after a safe repair, which may have left work uncovered for no need.
-        self._retry_at = FOREVER
+        self.retry_at = FOREVER
         #: False makes every revision a safe repair.
         self.searches = True
         #: How many searches have run into `options.deadline`.
@@ -113,7 +113,7 @@ class StationPlanner:
         if events and day.stirs_by(now) and not (trial := self.book.copy().take(events, now)).accepted:
             return Answer([], trial.refused)
         news = self.book.take(events, now)
-        if not (news or always or (not events and now >= self._retry_at)):
+        if not (news or always or (not events and now >= self.retry_at)):
             day.now = then
             return Answer([], news.refused)
         self._disturbed = True
@@ -130,7 +130,7 @@ class StationPlanner:
 
     def next_review(self) -> int:
         """The minute at which `repair` should be called even if no event comes."""
-        return max(min(self.book.day.next_review(), self._retry_at), self.now)
+        return max(min(self.book.day.next_review(), self.retry_at), self.now)
 
     def window_is_due(self, now: int) -> bool:
         options, waited = self.options, now - self._window_at
@@ -180,7 +180,7 @@ class StationPlanner:
         number = book.revisions
         entry = self._searched(news, mode) if self.searches else None
         fallback = entry is None
-        self._retry_at = day.now + 1 if fallback and news else FOREVER
+        self.retry_at = day.now + 1 if fallback and news else FOREVER
         entry = entry or safe_repair(book, news)
         book.price(entry)
         contents = self._composer.contents(day, news, entry, first=number == 0)

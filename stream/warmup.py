@@ -3,12 +3,13 @@
 from ..models.events import parse_event
 from ..models.scenario import Scenario
 from .planner import Options, StationPlanner
+from .whatif import rank
 
 _AT = "2020-01-01T{}:00Z".format
 
 
 def warm_up() -> None:
-    """Plan and repair a day of one task, which calls every part of the kernel that a station needs."""
+    """Plan and repair a day of one task, which calls every part of the kernel."""
     task = {
         "id": "t",
         "location": "x",
@@ -24,12 +25,14 @@ def warm_up() -> None:
         "timezone": "UTC",
         "start": _AT("07:00"),
         "tasks": [task],
-        "shifts": [shift],
+        "shifts": [shift, shift | {"id": "r", "staff": "o"}],
     }
     scenario["travel"] = {"locations": ["x"], "minutes": [[0]]}
     planner, _ = StationPlanner.start(Scenario.parse(scenario), Options(effort=0.01))
     event = parse_event({"id": "e", "station": "X", "type": "task_released", "at": _AT("07:30"), "task": "t"})
-    planner.catch_up([event])
+    if planner.catch_up([event]).revisions[0].fallback:
+        raise RuntimeError("the search does not work in this installation; the errors above say why")
+    rank(planner, "t")
 
 
 if __name__ == "__main__":

@@ -186,3 +186,16 @@ def test_every_valid_event_must_be_answered_and_in_its_own_minute_unless_live():
     valid, void = event("task_released", "06:30", task="t"), event("task_released", "06:30", task="nothing")
     assert rules_broken(events=[valid]) == rules_broken(events=[valid], later={}) == {"revisions"}
     assert rules_broken(events=[void]) == rules_broken(events=[valid], later={}, live=True) == set()
+
+
+def test_a_lost_event_is_found_even_if_a_later_one_supersedes_it():
+    lost, later = (event("flight_updated", at, flight="F", stand="A") for at in ("06:30", "07:00"))
+    faults = verdict(events=[lost, later], later={"events": [later["id"]]}, live=True).faults
+    assert faults == [f"revisions: event {lost['id']} is never answered"]
+
+
+def test_an_event_is_judged_before_the_later_ones_of_its_minute():
+    void = event("task_released", "07:00", task="u")
+    added = event("task_added", "07:00", task=task("u", "20:00"))
+    answer = {"events": [added["id"]], "uncovered": [{"task": "u", "reason": ""}]}
+    assert rules_broken(events=[void, added], later=answer) == set()

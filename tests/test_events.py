@@ -197,3 +197,42 @@ def test_a_plan_fed_back_with_no_event_does_not_change(day):
     restarted = StationPlanner(planner.book.copy(), Options())
     (revision,) = restarted.repair([], planner.now + 60, always=True).revisions
     assert (revision.assignments, revision.removed, revision.breaks) == ([], [], [])
+
+
+def test_a_break_presumed_taken_does_not_come_back_with_a_change_of_shift():
+    day = Station(start="12:00", shifts=[shift("A1", breaks=[rest("10:00", "11:00")])])
+    day.send("shift_changed", "12:05", shift="A1", max_overtime=60)
+    assert day.breaks == {}
+
+
+def test_no_delay_of_unknown_length_moves_an_aircraft_that_is_on_blocks():
+    unload = standard("unload", 5, anchor="arrival")
+    day = Station(flights=[flight(departure=None, arrival="10:00")], standards=[unload], shifts=[shift("A1")])
+    day.send("flight_on_blocks", "10:00", flight="F")
+    assert "later news" in day.refusal("flight_delayed", "09:50", flight="F")
+
+
+def test_a_delay_with_no_estimate_stops_receding_after_a_day(day):
+    day.send("flight_delayed", "11:35", flight="F")
+    assert day.send("flight_cancelled", "2026-05-01T12:00:00Z", flight="F").revision < 100
+
+
+def test_a_start_reported_after_an_illness_keeps_the_task_broken_off(day):
+    day.send("staff_taken_ill", "11:40", staff="a1")
+    day.send("task_started", "11:31", task="F/load")
+    assert (day.start("F/load"), day.end("F/load"), day.end("F/load+")) == ("11:31", "11:40", "12:05")
+
+
+def test_an_illness_that_is_over_stops_no_task(day):
+    day.send("task_released", "11:40", task="F/push")
+    assert day.send("staff_taken_ill", "09:00", staff="a1", until="10:00").assignments == []
+
+
+def test_an_end_that_overtakes_its_start_ends_the_period_at_its_own_time():
+    day = Station(tasks=[task("t", "10:30", "15:00")], shifts=[shift("A1")])
+    day.send("ramp_reopened", "10:05", time="10:45")
+    day.send("ramp_closed", "10:00", since="10:00", until="13:00")
+    assert day.start("t") == "10:45"
+    day.send("staff_returned", "10:10", staff="a1", time="12:00")
+    day.send("staff_absent", "10:06", staff="a1", since="10:06")
+    assert day.start("t") == "12:00"

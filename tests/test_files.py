@@ -7,7 +7,7 @@ import pytest
 from tiny import event, flight, iso, rest, scenario, shift, standard, task
 
 from offblock import InputError, read_events, read_scenario
-from offblock.feeds.parts import MAX_RECORD_BYTES, Joiner, compact, cut, join
+from offblock.feeds.parts import MAX_RECORD_BYTES, Joiner, compact, cut
 
 DAY = scenario(flights=[flight("Zürich-1")], standards=[standard()], shifts=[shift("A1")])
 EVENTS = [event("flight_cancelled", "09:00", flight="Zürich-1"), event("staff_returned", "10:00", staff="a1")]
@@ -130,7 +130,9 @@ def test_a_scenario_is_cut_into_records_and_joined_as_it_was(size):
     records = cut(compact(whole))
     assert len(records) > 1
     assert max(map(len, records)) < MAX_RECORD_BYTES
-    assert join([json.loads(record) for record in records]) == whole
+    stale = cut(compact(whole | {"flights": [flight(f"G{n}") for n in range(20_000)]}))[:-1]
+    joiner = Joiner()
+    assert list(filter(None, (joiner.add(json.loads(record)) for record in [*stale, *records[::-1]]))) == [whole]
 
 
 def test_parts_of_revisions_are_joined_in_any_order_and_among_others():
@@ -140,3 +142,10 @@ def test_parts_of_revisions_are_joined_in_any_order_and_among_others():
     joiner = Joiner()
     results = [joiner.add(record) for record in (part("A", 1), part("B", 0), part("A", 0))]
     assert results == [None, None, {"station": "A", "revision": 0, "removed": [0, 1]}]
+
+
+def test_a_bad_item_of_a_list_costs_no_other(saved):
+    errors, text = [], json.dumps([EVENTS[0] | {"x": float("nan")}, *EVENTS])
+    assert (len(read_events(saved(text), on_error=errors.append)), len(errors)) == (2, 1)
+    with pytest.raises(InputError, match="not JSON"):
+        read_events(saved(text.replace("NaN", "oops")), on_error=errors.append)

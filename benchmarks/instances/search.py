@@ -8,7 +8,7 @@ from typing import Any
 from offblock.models.day import Day
 from offblock.models.minutes import moment
 from offblock.models.roster import Resource
-from offblock.models.scenario import Costs, Scenario, Shift, StandaloneTask, Travel, Work
+from offblock.models.scenario import Costs, Scenario, Shift, StandaloneTask, Travel
 from offblock.models.tasks import After, Job, Task
 from offblock.optimizers.station.board import Board
 from offblock.optimizers.station.tuning import Style, Tuning
@@ -52,7 +52,7 @@ class Problem:
     def task(
         self, name: str, place: int, minutes: int, window: tuple[int, int, int], after: After | None = None, **work: Any
     ) -> None:
-        needs = Work.model_construct(minutes=minutes, **work)
+        needs = StandaloneTask.model_construct(minutes=minutes, **work)
         self.tasks.append(Task(name, "all", name, needs, str(place), minutes, *window, (after,) if after else ()))
 
     def board(self) -> Board:

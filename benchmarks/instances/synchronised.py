@@ -20,7 +20,8 @@ def solve(text: str, seconds: float, seed: int) -> tuple[float, None]:
     staff, count, day = (int(_rows(text, f"param {name} =")[0][0]) for name in ("NO_Staff", "NO_Visits", "T_MAX"))
     partner = {int(a): int(b) for a, b in re.findall(r"Visit_Demands\[(\d+)\] := (\d+)", text)}
     windows = {int(n): (int(a), int(b)) for n, a, b in _rows(text, r"param :\s+a\s+b\s+:=")}
-    minutes = {int(n): int(length) for n, length in _rows(text, r"param Duration \[\*\] :=")}
+    pairs = [int(cell) for row in _rows(text, r"param Duration \[\*\] :=") for cell in row]
+    minutes = dict(zip(pairs[::2], pairs[1::2], strict=True))
     legs: dict[tuple[int, int], int] = {}
     columns: list[int] = []
     for head, *cells in _rows(text, r"param TimeMatrix \[\*,\*,1\]"):

@@ -71,6 +71,7 @@ def _report_blocks(event: e.BlocksReported, day: Day) -> Impact:
         gone = [task.id for task in planned if leaves_with_aircraft(task.work)]
         known["delay"] = known[end]
         return day.update(replace(job, known=known, off_blocks=time, held_since=None, withdrawn=job.withdrawn + gone))
+    known["delay"] = known[end] if job.departure is None else max(known.get("delay", 0), event.at.timestamp())
     impact = day.update(replace(job, known=known, on_blocks=time, arrival=time, held_since=None))
     for task in day.tasks_of[job.id]:
         placement = day.plan.placements.get(task.id)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from .. import events as e
 from ..day import Day, Impact
 from ..errors import FieldError, unknown
-from ..minutes import cut_short, minute, span
+from ..minutes import Span, cut_short, minute, span
 from ..roster import Resource
 from ..scenario import Schedule, Shift, double_booked
 from .common import add_one, apply, newer, overrule
@@ -23,24 +23,29 @@ def _vehicle(day: Day, name: str) -> Resource:
     return day.roster[name]
 
 
-def _go_away(day: Day, event: e.Event, resources: list[Resource], absence: tuple[int, int]) -> Impact:
-    since, until = absence
-    for resource in resources:
-        # News of the return may have overtaken news of the absence.
-        returned = resource.known.get("return", 0)
-        if returned > event.at.timestamp() and since <= returned // 60:
-            until = min(until, int(returned // 60))
-    return _set_away(day, resources, [*resources[0].away, (since, until)])
+def _overtaken(known: dict[str, float], event: e.Event, period: Span) -> Span:
+    """A period as it stands if news of its end has come before the news of its start."""
+    if known.get("return", 0) > event.at.timestamp():
+        return cut_short([period], int(known["returned"]))[0]
+    return period
+
+
+def _end(known: dict[str, float], event: e.StaffReturned | e.VehicleReturned | e.RampReopened) -> dict[str, float]:
+    return newer(known, event, ["return"]) | {"returned": minute(event.time or event.at)}
+
+
+def _go_away(day: Day, event: e.Event, resources: list[Resource], absence: Span) -> Impact:
+    return _set_away(day, resources, [*resources[0].away, _overtaken(resources[0].known, event, absence)])
 
 
 def _come_back(day: Day, event: e.StaffReturned | e.VehicleReturned, resources: list[Resource]) -> Impact:
-    known = newer(resources[0].known, event, ["return"])
+    known = _end(resources[0].known, event)
     for resource in resources:
-        resource.known["return"] = known["return"]
-    return _set_away(day, resources, cut_short(resources[0].away, minute(event.time or event.at)))
+        resource.known |= {name: known[name] for name in ("return", "returned")}
+    return _set_away(day, resources, cut_short(resources[0].away, int(known["returned"])))
 
 
-def _set_away(day: Day, resources: list[Resource], spans: list[tuple[int, int]]) -> Impact:
+def _set_away(day: Day, resources: list[Resource], spans: list[Span]) -> Impact:
     spans = sorted({(since, until) for since, until in spans if since < until})
     for resource in resources:
         resource.away = list(spans)
@@ -72,13 +77,18 @@ def _return_to_service(event: e.VehicleReturned, day: Day) -> Impact:
 @apply.register
 def _fall_ill(event: e.StaffTakenIll, day: Day) -> Impact:
     shifts = _shifts(day, event.staff)
-    impact = _go_away(day, event, shifts, span(event.at, event.until))
-    for name, placement in [stop for shift in shifts for stop in day.plan.route(shift.id)]:
-        if placement.start < day.now < placement.end and day.plan.placements.get(name) == placement:
-            job = day.jobs[day.tasks[name].job]
-            day.update(replace(job, broken_off=job.broken_off | {name: (day.now, placement.end - day.now)}))
-            overrule(day, name, placement._replace(end=day.now), impact)
-            day.reported.add(name)
+    absence, impact = _overtaken(shifts[0].known, event, span(event.at, event.until)), Impact()
+    in_hand = [(task, p) for shift in shifts for task, p in day.plan.route(shift.id) if p.start < day.now < p.end]
+    for name, _ in in_hand:
+        if name + "+" in day.tasks:
+            raise FieldError("staff", event.staff, f"the rest of {name} needs the id {name}+, which is in use")
+    for name, placement in in_hand if day.now < absence[1] else ():
+        job = day.jobs[day.tasks[name].job]
+        stopped, known = {name: (day.now, placement.end - day.now)}, {f"end of {name}": event.at.timestamp()}
+        day.update(replace(job, broken_off=job.broken_off | stopped, known=job.known | known))
+        overrule(day, name, placement._replace(end=day.now), impact)
+        day.reported.add(name)
+    impact.add(_set_away(day, shifts, [*shifts[0].away, absence]))
     return impact
 
 
@@ -109,23 +119,32 @@ def _change_shift(event: e.ShiftChanged, day: Day) -> Impact:
             raise FieldError("end", shift.end, double_booked(other.shift))
 
     impact = Impact(resources={other.id for other in siblings})
-    for number in range(len(shift.breaks), len(old.breaks)):
-        if day.plan.breaks.pop((shift.id, number), None) is not None:
-            impact.breaks_lost.add((shift.id, number))
+    standing = {rule.number: rule for rule in resource.breaks}
     resource.known = known
     resource.reschedule(shift)
+    # An unchanged break stays as it was: stretched, or presumed taken. So is one moved into the past.
+    same = {n for n, (was, is_now) in enumerate(zip(old.breaks, shift.breaks, strict=False)) if was == is_now}
+    rules = (
+        standing.get(r.number) if r.number in same else r if r.latest >= day.now else None for r in resource.breaks
+    )
+    resource.breaks = [rule for rule in rules if rule]
+    for number in standing.keys() - {rule.number for rule in resource.breaks}:
+        if day.plan.breaks.pop((shift.id, number), None) is not None:
+            impact.breaks_lost.add((shift.id, number))
     day.roster.set_deadlines(shift.staff)
     return impact
 
 
 @apply.register
 def _close_ramp(event: e.RampClosed, day: Day) -> Impact:
-    day.closures = sorted({*day.closures, span(event.since, event.until)})
-    return _held_up(day, *span(event.since, event.until))
+    closure = _overtaken(day.ramp_news, event, span(event.since, event.until))
+    day.closures = sorted({(since, until) for since, until in [*day.closures, closure] if since < until})
+    return _held_up(day, *closure)
 
 
 @apply.register
 def _reopen_ramp(event: e.RampReopened, day: Day) -> Impact:
+    day.ramp_news = _end(day.ramp_news, event)
     time = minute(event.time or event.at)
     planned = max((until for since, until in day.closures if since <= time), default=time)
     day.closures = [(since, until) for since, until in cut_short(day.closures, time) if since < until]

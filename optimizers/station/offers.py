@@ -23,7 +23,7 @@ def price_offers(day: Day, tuning: Tuning, task: str) -> Iterator[Offer]:
     day = day.copy()
     day.pins.pop(task, None)
     # Without the search's own prices, its cost is the day's.
-    board = Board(day, replace(tuning, risk=0, reluctance=0), Impact())
+    board = Board(day, replace(tuning, risk=0, reluctance=0, reluctance_growth=0), Impact())
     tables, names, row = board.tables, board.loader.resource_names, board.loader.task_rows[task]
     holders, spec = board.holders(row), day.tasks[task]
     for position, role in enumerate(board.loader.subjects[row][1]):

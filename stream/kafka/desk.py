@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from ...feeds.parts import join, position
+from ...feeds.parts import MAX_PARTS, Joiner, identity
 from ...models.day import Day
 from ...models.errors import FieldError, InputError
 from ...models.events import Event
@@ -66,7 +66,12 @@ class Desk:
         )
         self.cursor, book, waiting = state.restore(station, records)
         self.planner = StationPlanner(book, self._options) if book else None
+        if self.planner and self.cursor.retry_at is not None:
+            self.planner.retry_at = self.cursor.retry_at
+        waiting.sort(key=lambda entry: entry.offset)
         self._waiting = {entry.offset: _Waiting(entry, journal.parse(entry.text), wall) for entry in waiting}
+        #: Whether entries are held back from it, among which a missing record of a run may be.
+        self.has_unread = False
         #: Whether more could be answered at once.
         self.behind = bool(waiting)
 
@@ -119,11 +124,12 @@ class Desk:
                 raise InputError(
                     "this part of the journal has too many stations; check the name, or use more partitions"
                 )
-            if len(self._waiting) >= MAX_WAITING:
+            content = journal.parse(entry.text)
+            if len(self._waiting) >= MAX_WAITING + MAX_PARTS * isinstance(content, ScenarioPart):
                 raise InputError(
                     f"{MAX_WAITING:,} records are waiting already; send the scenario first, and events on time"
                 )
-            self._waiting[entry.offset] = _Waiting(entry, journal.parse(entry.text), wall)
+            self._waiting[entry.offset] = _Waiting(entry, content, wall)
         except InputError as error:
             output.rejections.append(entry.rejection(str(error)))
 
@@ -133,25 +139,23 @@ class Desk:
 
     def _take_scenario(self, wall: float, care: Care, output: Output) -> bool:
         """Start the station from the first scenario whose parts are all here."""
-        sets: dict[str, dict[int, _Waiting]] = {}
+        joiner, parts = Joiner(), []
         for item in self._waiting.values():
             if isinstance(item.content, ScenarioPart):
-                part, parts = position(item.content.fields)
-                found = sets.setdefault(repr((item.content.fields.get("start"), parts)), {})
-                found.setdefault(part, item)
-                if len(found) == parts:
+                parts.append((identity(item.content.fields), item))
+                if whole := joiner.add(item.content.fields):
                     break
         else:
             return False
-        items = [found[index] for index in range(parts)]
         try:
             if care == Care.REFUSE:
                 raise InputError(_INTERNAL)
-            self._start(Scenario.parse(join([getattr(i.content, "fields", {}) for i in items])), wall, care, output)
+            self._start(Scenario.parse(whole), wall, care, output)
         except InputError as error:
-            output.rejections.append(items[0].entry.rejection(str(error)))
-        for item in items:
-            del self._waiting[item.entry.offset]
+            output.rejections.append(item.entry.rejection(str(error)))
+        for key, part in parts:
+            if key == parts[-1][0]:
+                del self._waiting[part.entry.offset]
         self.behind = bool(self._waiting)
         return True
 
@@ -173,7 +177,9 @@ class Desk:
         for (run, number), since in sorted(
             (i.entry.origin.order, i.since) for i in self._waiting.values() if i.entry.origin.order
         ):
-            if number == runs.setdefault(run, 0) or (number > runs[run] and wall - since > ORDER_WAIT):
+            if number == runs.setdefault(run, 0) or (
+                number > runs[run] and wall - since > ORDER_WAIT and not self.has_unread
+            ):
                 runs[run] = number + 1
         ready = [
             (item.content, item)
@@ -240,9 +246,9 @@ class Desk:
         writes |= {key: None for key in stored if key.number not in self._waiting}
         for offset in self._waiting.keys() - {key.number for key in stored}:
             writes |= state.put(Key(self.station, "waiting", offset), self._waiting[offset].entry.to_json())
-        self.cursor = self.cursor.model_copy(
-            update={"revisions": book.revisions if book else 0, "waiting": self.waiting}
-        )
+        retry_at = self.planner.retry_at if self.planner and self.planner.retry_at < FOREVER else None
+        progress = {"revisions": book.revisions if book else 0, "waiting": self.waiting, "retry_at": retry_at}
+        self.cursor = self.cursor.model_copy(update=progress)
         if book or self._waiting:
             writes |= state.put(Key(self.station, "cursor"), self.cursor.to_json())
         else:  # a name that was never a station leaves nothing behind

@@ -85,7 +85,9 @@ def from_record(record: Record) -> Entry | None:
     """None for a record that no intake wrote."""
     try:
         origin = Origin.parse(json.loads(dict(record.headers or ())[_ORIGIN]))
-        entry = Entry(station=decode(record.key), offset=record.offset, origin=origin, text=decode(record.value))
+        entry = Entry(
+            station=(record.key or b"").decode(), offset=record.offset, origin=origin, text=decode(record.value)
+        )
     except (KeyError, TypeError, ValueError):
         return None
     if origin.format > 1:

@@ -4,7 +4,7 @@ import json
 from collections.abc import AsyncIterator
 from typing import Any, NamedTuple
 
-from ...feeds.parts import Joiner, join, position
+from ...feeds.parts import Joiner
 from ...models.day import Day
 from ...models.errors import InputError
 from ...models.logbook import Logbook
@@ -63,7 +63,7 @@ class History(NamedTuple):
 async def history(settings: Settings, station: str) -> History:
     refused = {str(rejection.source) async for rejection in rejections(settings)}
     marks, found = journal.Marks(), History({}, [], [])
-    parts: dict[str, dict[int, dict[str, Any]]] = {}
+    joiner = Joiner()
     async for record in _records(settings, settings.topics.journal, station):
         entry = journal.from_record(record)
         if entry is None or entry.station != station or not marks.is_new(entry.origin):
@@ -71,14 +71,8 @@ async def history(settings: Settings, station: str) -> History:
         content = journal.parse(entry.text)
         if not isinstance(content, journal.ScenarioPart):
             (found.refused if str(entry.origin.source) in refused else found.events).append(json.loads(entry.text))
-        elif not found.scenario:
-            (part, count), key = (
-                position(content.fields),
-                repr((content.fields.get("start"), content.fields.get("parts"))),
-            )
-            parts.setdefault(key, {}).setdefault(part, content.fields)
-            if len(parts[key]) == count:
-                found.scenario.update(_if_valid(join([fields for _, fields in sorted(parts.pop(key).items())])))
+        elif not found.scenario and (whole := joiner.add(content.fields)):
+            found.scenario.update(_if_valid(whole))
     if not found.scenario:
         raise InputError(
             f"{settings.topics.journal} has no scenario for {station}; check the name and the topic's retention"

@@ -92,6 +92,7 @@ class Runner:
         entries = [self.inbox[index] for index in range(min(room, len(self.inbox)))]
         for care in Care:
             desk, wall = self.desk, time.time()
+            desk.has_unread = len(entries) < len(self.inbox)
             overruns = desk.planner.overruns if desk.planner else 0
             # A first plan's time goes with the size of the scenario, so it has no limit.
             limit = self._settings.give_up if desk.planner and care == Care.NORMAL else None

@@ -100,7 +100,7 @@ class Settings(BaseSettings):
 
     @property
     def encrypted(self) -> bool:
-        return bool(self.tls or self.tls_ca or self.tls_cert)
+        return bool(self.tls or self.tls_ca or self.tls_cert or self.tls_key)
 
     @classmethod
     def load(cls, file: Path | None = None, **flags: Any) -> "Settings":

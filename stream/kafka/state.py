@@ -65,6 +65,8 @@ class Cursor(Model):
     #: The digest of its scenario.
     scenario: str | None = None
     waiting: int = 0
+    #: When the search is tried again after a safe repair.
+    retry_at: int | None = None
 
 
 class Stored(NamedTuple):

@@ -25,7 +25,7 @@ from .rules import (
     work_after,
     work_before,
 )
-from .tables import BROKEN, LIMITLESS, NEVER, NONE, SIGN_ON, WORK, Row, Tables
+from .tables import BREAK, BROKEN, LIMITLESS, NEVER, NONE, SIGN_ON, WORK, Row, Tables
 
 #: How many places a step tries for real before it gives up on a seat.
 _TRIES = 6
