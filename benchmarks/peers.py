@@ -42,7 +42,7 @@ def cp_sat(problem: Disruption, seconds: float) -> Board:
 
 def routing(problem: Disruption, seconds: float) -> Board:
     board = problem.board()
-    ortools_routing.improve(board, seconds, ahead=90)
+    ortools_routing.improve(board, seconds, ahead=45)
     return board
 
 

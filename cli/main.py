@@ -1,5 +1,6 @@
 """The commands, and how their errors reach the user."""
 
+import io
 import logging
 import sys
 from typing import Annotated
@@ -36,6 +37,8 @@ for _command in (service.serve, service.feed, service.tail, service.export, serv
 def main() -> None:
     """Exit 0 on success, 1 on a failed check or service, 2 on bad input, 130 on Ctrl-C."""
     logging.basicConfig(format="%(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # results are UTF-8 whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
         app(prog_name="offblock")
     except ValueError as error:

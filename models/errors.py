@@ -41,7 +41,6 @@ _TIME = "write an ISO 8601 time with an offset, such as 2013-03-08T06:40:00-05:0
 _REMEDIES = {
     "datetime": _TIME,
     "timezone": _TIME,
-    "string": "write text of 1 to 200 characters, with no control characters",
     "int": "write a whole number",
     "bool": "write true or false",
     "model": "write a JSON object",
@@ -65,6 +64,8 @@ def _describe(detail: ErrorDetails) -> str:
         return str(cause.under(field))
     if detail["type"] == "missing":
         return f"{field} is missing: add it"
+    if "\\x00" in detail.get("ctx", {}).get("pattern", ""):
+        return str(FieldError(field, detail["input"], "take out the control or invisible characters"))
     plain = detail["msg"].replace("Input should be", "it must be").removeprefix("Value error, ")
     remedy = _REMEDIES.get(detail["type"].split("_")[0], plain[:1].lower() + plain[1:])
     return str(FieldError(field, detail["input"], remedy))

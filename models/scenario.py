@@ -3,12 +3,13 @@
 Durations are minutes. docs/formats.md is the reference.
 """
 
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import ConfigDict, Field, JsonValue, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, field_validator, model_validator
 
 from .errors import FieldError, unknown
 from .fields import (
@@ -255,7 +256,7 @@ class Schedule(Written):
 
 
 class Scenario(Schedule):
-    format: Literal[1]
+    format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)]
     station: Name
     timezone: Name
     start: Instant
@@ -281,7 +282,24 @@ class Scenario(Schedule):
             for name in standard.after:
                 if name not in names:
                     raise unknown(f"standards[{index}].after", name, "task", names)
+        needs = [*self.standards, *self.tasks]
+        roles, kinds = {role for work in needs for role in work.staff}, {work.vehicle or "" for work in needs}
+        _same_spelling("shifts[{}].qualifications", [shift.qualifications for shift in self.shifts], roles)
+        _same_spelling("vehicles[{}].type", [[vehicle.type] for vehicle in self.vehicles], kinds)
         return self
+
+
+def _same_spelling(field: str, offers: list[list[str]], needed: set[str]) -> None:
+    """Refuse "Ramp" where tasks need "ramp": its holder would get no work, and nothing would say why."""
+
+    def plain(name: str) -> str:
+        return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+    spellings = {plain(name): name for name in sorted(needed)}
+    for index, names in enumerate(offers):
+        for name in names:
+            if name not in needed and plain(name) in spellings:
+                raise FieldError(field.format(index), name, f'tasks need "{spellings[plain(name)]}"; spell it so')
 
 
 def double_booked(other: Shift) -> str:

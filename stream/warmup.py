@@ -1,4 +1,6 @@
-"""Compiles the search, or loads it from Numba's cache, so that no event has to wait for that."""
+"""Readies one of our own processes: compiles the search, or loads it, so that no event has to wait for that."""
+
+import gc
 
 from ..models.events import parse_event
 from ..models.scenario import Scenario
@@ -33,6 +35,10 @@ def warm_up() -> None:
     if planner.catch_up([event]).revisions[0].fallback:
         raise RuntimeError("the search does not work in this installation; the errors above say why")
     rank(planner, "t")
+    # A revision makes many short-lived objects and no cycles. At the default pace the collector
+    # would walk the whole plan, and all of Numba, every few repairs.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 50)
 
 
 if __name__ == "__main__":

@@ -79,6 +79,8 @@ def test_a_bad_event_is_reported_with_its_line_and_the_rest_are_read(saved, line
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
+        ({"shifts": [shift("A1", "Ramp")]}, 'shifts[0].qualifications is "Ramp": tasks need "ramp"'),
+        ({"station": "\ufeffXYZ"}, 'station is "\\ufeffXYZ": take out the control or invisible'),
         ({"format": 2}, "format is 2: it must be 1"),
         ({"timezone": "EST/New York"}, 'timezone is "EST/New York": name an IANA zone'),
         ({"flights": [flight(stand="Z")]}, 'flights[0].stand is "Z": no such location'),
@@ -120,7 +122,7 @@ def test_a_broken_scenario_names_the_file_field_value_and_remedy(saved, fields, 
 
 
 def test_fields_of_a_users_own_are_welcome(saved):
-    assert read_events(saved(json.dumps(EVENTS[0] | {"source": "OCC", "reason": "snow", "time": 3})))[0].flight
+    assert read_events(saved(json.dumps(EVENTS[0] | {"source": "OCC", "remarks": "snow", "time": 3})))[0].flight
 
 
 @pytest.mark.parametrize("size", [3, 700, 1200])

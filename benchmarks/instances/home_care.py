@@ -37,10 +37,10 @@ def solve(text: str, seconds: float, seed: int) -> tuple[float, None]:
             staff = {skill: 1 for skill, _ in team}
             problem.task(name, place, round(_SCALE * team[0][1]), window, after, staff=staff, late_cost=len(team))
             visits |= {(name, skill): (place, duration) for skill, duration in team}
-    return round(_objective(data, visits, problem.solve(routing(travel), seconds, seed)), 3), None
+    return round(objective(data, visits, problem.solve(routing(travel), seconds, seed)), 3), None
 
 
-def _objective(data: Any, visits: dict[tuple[str, str], tuple[int, float]], plan: list[list[tuple[str, str]]]) -> float:
+def objective(data: Any, visits: dict[tuple[str, str], tuple[int, float]], plan: list[list[tuple[str, str]]]) -> float:
     """(distance + total lateness + largest lateness) / 3, from the routes alone."""
     number, distances = {key: index for index, key in enumerate(visits)}, data["distances"]
     places, durations = zip(*visits.values(), strict=True)

@@ -1,0 +1,86 @@
+"""Reoptimisation: when it fires, what CP-SAT adds, and how its result meets events that came meanwhile."""
+
+import pytest
+from random_days import RandomDay
+from tiny import event, flight, rest, scenario, shift, standard, task
+
+from offblock import Options, Scenario, parse_event
+from offblock.models.day import Day
+from offblock.optimizers.station import exact
+from offblock.optimizers.station.board import Board
+from offblock.optimizers.station.tuning import Tuning
+from offblock.optimizers.stop import Stop
+from offblock.stream.planner import StationPlanner
+
+
+def tell(planner, kind, at, **fields):
+    return planner.catch_up([parse_event(event(kind, at, **fields))]).revisions
+
+
+@pytest.fixture
+def planner():
+    """A standby shift holds t, although a shift that is paid anyway has since been added far from any event."""
+    day = scenario(tasks=[task("t", "09:00"), task("u", "15:00")], shifts=[shift("S", standby=True)])
+    planner, _ = StationPlanner.start(Scenario.parse(day), Options(window_ahead=600))
+    tell(planner, "shift_added", "06:40", shift=shift("A1"))
+    return planner
+
+
+def solved(planner):
+    window = planner.open_window(planner.now)
+    window.solve(Stop())
+    return window
+
+
+def test_a_window_fires_on_the_timer_and_only_after_news(planner):
+    assert planner.window_is_due(planner.now)
+    (revision,) = planner.reoptimise(planner.now)
+    assert (revision.mode, revision.cost.standby, revision.events) == ("reoptimise", 0, [])
+    assert not planner.window_is_due(planner.now + 60)
+    tell(planner, "task_released", "06:50", task="t")
+    assert [planner.window_is_due(planner.now + minutes) for minutes in (19, 20)] == [False, True]
+
+
+def test_damage_brings_a_window_forward(planner):
+    planner.reoptimise(planner.now)
+    tell(planner, "task_added", "06:46", task=task("nobody can", "12:00", staff={"deice": 1}))
+    assert planner.window_is_due(planner.now)
+
+
+def test_a_result_is_carried_over_events_that_came_meanwhile(planner):
+    window = solved(planner)
+    tell(planner, "task_added", "06:41", task=task("v", "20:00"))
+    (revision,) = planner.close_window(window, planner.now, 0)
+    assert [a.staff for a in revision.assignments] == [{"ramp": ["A1"]}] * 2
+
+
+def test_a_result_that_events_have_spoilt_is_not_published(planner):
+    window = solved(planner)
+    tell(planner, "staff_absent", "06:41", staff="a1", since="08:00")
+    assert planner.close_window(window, planner.now, 0) == []
+
+
+def test_cp_sat_proves_the_optimum_that_filling_in_order_misses():
+    """The task that opens first must go second, after the break."""
+    tasks = [task("long", "10:00", "11:10", minutes=60), task("urgent", "10:05")]
+    day = Day(Scenario.parse(scenario(tasks=tasks, shifts=[shift("A1", breaks=[rest("10:35", "10:35")])])))
+    board = Board(day, Tuning(risk=0))
+    found = exact.solve(exact.Part(board).whole(), work=1, seconds=None, seed=0)
+    board.adopt(found.rows, found.starts, found.holders)
+    starts = {name: day.clock(p.start) for name, p in board.amendment(day).placements.items()}
+    assert (found.optimal, found.cost, starts) == (True, board.cost, {"urgent": "10:05", "long": "11:05"})
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cp_sat_and_the_kernel_price_the_core_rules_alike(seed):
+    generated = RandomDay(seed).scenario
+    flights = [flight(f"F{n}", f"{9 + n // 2:02}:{10 * seed:02}", "ABC"[n % 3]) for n in range(3)]
+    standards = [standard(latest=-20, staff={"ramp": 2}, vehicle="tug"), standard("push", 0, minutes=8, after=["load"])]
+    shifts = [shift(f"A{n}", end="10:00", max_overtime=90, standby=n == 2) for n in range(3)]
+    fields = {name: generated[name] for name in ("travel", "vehicles", "costs")}
+    board = Board(Day(Scenario.parse(scenario(flights=flights, standards=standards, shifts=shifts, **fields))), Tuning())
+    greedy = board.cost
+    found = exact.solve(exact.Part(board).whole(), work=20, seconds=None, seed=0, slack=180)
+    board.adopt(found.rows, found.starts, found.holders)
+    assert found.optimal
+    assert found.cost == board.cost <= greedy
