@@ -154,5 +154,7 @@ def test_the_demo_beats_the_dispatcher(offblock):
 def test_the_commands_in_the_docs_run(offblock, tmp_path):
     docs = Path(__file__).parent.parent / "docs"
     (tmp_path / "docs").symlink_to(docs)
-    commands = [line.split()[1:] for line in (docs / "python.md").read_text().splitlines() if line.startswith("offblock ")]
+    commands = [
+        line.split()[1:] for line in (docs / "python.md").read_text().splitlines() if line.startswith("offblock ")
+    ]
     assert [bool(offblock(*command, cwd=tmp_path).stdout) for command in commands] == [True] * 4

@@ -13,7 +13,8 @@ from offblock.models.snapshot import Snapshot
 from offblock.optimizers.station.board import Board
 from offblock.stream.planner import StationPlanner
 
-SEEDS = range(int(os.environ.get("OFFBLOCK_TEST_SEEDS", "60")))
+# On day 358 start times chase each other round a circle of ties.
+SEEDS = sorted({358, *range(int(os.environ.get("OFFBLOCK_TEST_SEEDS", "60")))})
 
 
 def steps(seed, searches=True):

@@ -78,7 +78,9 @@ def test_cp_sat_and_the_kernel_price_the_core_rules_alike(seed):
     standards = [standard(latest=-20, staff={"ramp": 2}, vehicle="tug"), standard("push", 0, minutes=8, after=["load"])]
     shifts = [shift(f"A{n}", end="10:00", max_overtime=90, standby=n == 2) for n in range(3)]
     fields = {name: generated[name] for name in ("travel", "vehicles", "costs")}
-    board = Board(Day(Scenario.parse(scenario(flights=flights, standards=standards, shifts=shifts, **fields))), Tuning())
+    board = Board(
+        Day(Scenario.parse(scenario(flights=flights, standards=standards, shifts=shifts, **fields))), Tuning()
+    )
     greedy = board.cost
     found = exact.solve(exact.Part(board).whole(), work=20, seconds=None, seed=0, slack=180)
     board.adopt(found.rows, found.starts, found.holders)

@@ -124,7 +124,8 @@ class Board:
             key = ("crew", resource.crew) if resource.crew else ("shift", resource.id)
             if key not in jobs and (resource.breaks or resource.crew or key in loader.blocks):
                 jobs[key] = loader.draft_breaks(day, resource), (0, 0)
-        for name in sorted(impact.jobs):
+        # In order of time, so that rows which are read together lie together.
+        for name in sorted(impact.jobs, key=lambda job: (min((t.earliest for t in day.tasks_of[job]), default=0), job)):
             jobs[name] = loader.draft_job(day, name), day.delay_prices(day.jobs[name])
         if stale := [loader.blocks[key].job for key in jobs if key in loader.blocks]:
             entries.unload(self.tables, _indices(stale))

@@ -12,8 +12,8 @@ def repair(board: Board, before: int, touched: int, effort: float, stop: Stop) -
     `touched` counts the jobs and resources that events have touched. `stop` may end the search sooner.
     """
     tuning = board.tuning
-    work = effort * tuning.repair_work * min(touched, 25) ** 0.5
+    work = effort * tuning.repair_work * min(touched, 100) ** 0.25
     board.anneal(replace(stop, work=work), tuning.repair)
-    rounds = min(tuning.most_rounds, (board.cost - before) / (board.scale * tuning.damage))
+    rounds = min(tuning.most_rounds, (board.cost - before) / (board.scale * tuning.damage * max(touched, 1)))
     if rounds >= 1:
-        board.anneal(replace(stop, work=effort * tuning.repair_work * rounds * min(touched, 25) ** 0.25), tuning.repair)
+        board.anneal(replace(stop, work=work * rounds), tuning.repair)

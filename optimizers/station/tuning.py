@@ -34,7 +34,7 @@ class Tuning:
     first_work: float = 20_000
     repair_work: float = 140_000
     window_work: float = 6_000
-    #: A repair that leaves damage goes on: as long again for each `damage` of it, up to `most_rounds` times.
+    #: A repair that leaves damage goes on: as long again for each `damage` an event, up to `most_rounds` times.
     damage: float = 6
     most_rounds: float = 6
 

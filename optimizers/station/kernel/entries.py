@@ -244,7 +244,7 @@ def publish(p: Tables) -> None:
             task.published, task.published_place = task.start if task.filled else NEVER, task.place
             for seat in range(task.first_seat, task.end_seat):
                 p.seats[seat].published = p.seats[seat].resource
-            cost = evaluate(p, task)[1]
+            cost = evaluate(p, task, task.start)[1]
             state.cost += cost - task.cost
             task.cost = cost
     state.focus = 0

@@ -2,7 +2,7 @@
 
 from .jit import compiled, inlined
 from .rules import delay_cost, evaluate, is_planned, task_of, work_before
-from .tables import BREAK, NONE, SIGN_ON, Row, Tables
+from .tables import BREAK, NEVER, NONE, SIGN_ON, Row, Tables
 
 # The tables that the trail saves rows of.
 _TASKS, _SEATS, _JOBS = 0, 1, 2
@@ -180,6 +180,9 @@ def settle(p: Tables, limit: int) -> bool:
     state = p.state[0]
     # Only the direct neighbours of a filled seat can become cheaper; from then on the cost just grows.
     neighbours = state.queue_size
+    # Among tasks that are tied in a circle, a later and an earlier start can chase each other for ever.
+    # So after many more evaluations than is usual, starts may only grow, which must come to an end.
+    restless = -1000 - 20 * neighbours
     while state.queue_size:
         if neighbours <= 0 and state.cost >= limit:
             return False
@@ -187,7 +190,7 @@ def settle(p: Tables, limit: int) -> bool:
         index = _dequeue(p)
         task = p.tasks[index]
         state.work += 2 + task.filled
-        start, cost = evaluate(p, task)
+        start, cost = evaluate(p, task, task.start if neighbours < restless else -NEVER)
         late = max(0, start - task.due) if is_planned(task) and task.wanted else 0
         if start == task.start and cost == task.cost and late == task.late:
             continue

@@ -193,12 +193,12 @@ def may_be_barred(seat: Row, task: Row, resource: Row) -> bool:
 
 
 @inlined
-def evaluate(p: Tables, task: Row) -> tuple[int, int]:
-    """The task's start and cost, as its neighbours now stand."""
+def evaluate(p: Tables, task: Row, floor: int) -> tuple[int, int]:
+    """The task's start, no sooner than `floor`, and its cost, as its neighbours now stand."""
     begun = has_begun(p, task)
     if task.filled == 0:
         return task.start, task.drop_cost if task.wanted and not begun else 0
-    start, cost = (task.start, 0) if begun else _schedule(p, task)
+    start, cost = (task.start, 0) if begun else _schedule(p, task, floor)
     for index in range(task.first_seat, task.end_seat):
         seat = p.seats[index]
         if seat.resource != NONE and task_of(p, work_after(p, seat.next)).kind == SIGN_ON:
@@ -207,7 +207,7 @@ def evaluate(p: Tables, task: Row) -> tuple[int, int]:
 
 
 @inlined
-def _schedule(p: Tables, task: Row) -> tuple[int, int]:
+def _schedule(p: Tables, task: Row, floor: int) -> tuple[int, int]:
     start, last = window(p, task)
     clear, cost, newcomers = start, 0, 0
     obstacles = task.outdoor and p.state[0].first_closure < p.state[0].end_closure
@@ -226,7 +226,7 @@ def _schedule(p: Tables, task: Row) -> tuple[int, int]:
             if may_be_barred(seat, task, holder) and is_barred(p, index, seat.resource):
                 cost += BROKEN
 
-    start = max(start, min(clear, task.due))  # overlap only to be on time
+    start = max(start, floor, min(clear, task.due))  # overlap only to be on time
     if obstacles:
         start = _past_obstacles(p, task, start)
     if start > last:
