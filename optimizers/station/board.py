@@ -132,7 +132,7 @@ class Board:
         rows = _indices(row for key, (drafts, prices) in jobs.items() for row in loader.store(key, drafts, prices))
 
         tables = self.tables
-        waiting = (loader.task_rows[name] for name in sorted(day.uncovered) if day.tasks[name].last >= day.now)
+        waiting = sorted(loader.task_rows[name] for name in day.uncovered if day.tasks[name].last >= day.now)
         entries.refresh(tables, self._begun_by(day.now), _indices(routes), _indices(waiting))
         starts = tables.tasks["start"][rows]
         entries.impose(tables, rows, starts, False)
