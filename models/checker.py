@@ -163,14 +163,14 @@ def _route(day: Day, resource: Resource, replaced: Amendment) -> Iterator[Fault]
             pending = task
             way = day.way(name, place, task, placement)
             begin = placement.start - (day.lead(name, task, placement) if work.early else 0)
-            resting = 0
+            free, resting = max(free, resource.start), 0  # a shift may have been moved since its last task
             for start, end in rests:
                 if free < end and start < begin:
                     resting += end - max(start, free)
                 if start < placement.end and begin < end:
                     yield Fault("breaks", task, f"is worked by {name} in a break")
             allowed = min(slack, work.overlap) if shift and not resting else 0
-            if max(free, resource.start) + way + resting - allowed > begin:
+            if free + way + resting - allowed > begin:
                 detour = way != day.travel(place, placement.location)
                 rule = (
                     "early" if begin < placement.start else "driver" if detour else "overlap" if allowed else "travel"

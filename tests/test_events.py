@@ -236,3 +236,10 @@ def test_an_end_that_overtakes_its_start_ends_the_period_at_its_own_time():
     day.send("staff_returned", "10:10", staff="a1", time="12:00")
     day.send("staff_absent", "10:06", staff="a1", since="10:06")
     assert day.start("t") == "12:00"
+
+
+def test_a_shift_moved_to_start_after_its_own_past_work_owes_no_time_for_its_past_break():
+    tasks = [task("t", "08:30"), task("u", "12:00", "13:00")]
+    day = Station(tasks=tasks, shifts=[shift("A1", breaks=[rest("09:00", "09:00")])])
+    day.send("shift_changed", "10:00", shift="A1", start="12:10")
+    assert day.start("u") == "12:10"
