@@ -144,7 +144,7 @@ def check(
 
 _LABELS = {
     "cost": "Cost of the day",
-    "flights": "Flights",
+    "flights": "Flights not cancelled",
     "flights_held": "Flights held by handling",
     "uncovered": "Tasks uncovered",
     "delay": "Handling delay, minutes",

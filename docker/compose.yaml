@@ -1,7 +1,6 @@
 # A broker, two workers, and the demo day fed at 120 times its pace:
 #   docker compose -f docker/compose.yaml up --build
 #   offblock tail --kafka 127.0.0.1:9092
-name: offblock
 
 x-offblock: &offblock
   build: { context: .., dockerfile: docker/Dockerfile }

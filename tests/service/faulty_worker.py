@@ -4,6 +4,7 @@ kill:PLACE:N   SIGKILL at the Nth pass through intake, search, transaction (all 
 freeze:N       SIGSTOP inside the Nth transaction
 throw, hang    the search of station XYZ does so on an event whose remark is "trouble"
 poison         folding such an event raises an unexpected error
+tight          the inbox holds five entries, and its size is printed after each
 slow           every revision takes a second longer
 """
 
@@ -17,6 +18,7 @@ from aiokafka import AIOKafkaProducer
 
 from offblock.cli.main import main
 from offblock.models import logbook
+from offblock.stream.kafka import partition
 from offblock.stream.kafka.intake import Intake
 from offblock.stream.planner import StationPlanner
 
@@ -66,6 +68,13 @@ def faulty_fold(day, event):
     return impact
 
 
+async def measured_put(self, record, put=partition.Partition.put):
+    await put(self, record)
+    print("inbox", self.backlog, file=sys.stderr, flush=True)
+
+
+if kind == "tight":
+    partition.MAX_INBOX, partition.Partition.put = 5, measured_put
 Intake.take, AIOKafkaProducer.commit_transaction = faulty_take, faulty_commit
 StationPlanner._search, logbook.fold = faulty_search, faulty_fold
 main()

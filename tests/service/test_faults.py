@@ -151,6 +151,14 @@ async def test_an_event_that_breaks_the_code_is_rejected_alone(rig):
     assert worker.process.poll() is None
 
 
+async def test_a_full_inbox_pushes_back_and_loses_nothing(rig):
+    day, events = small_day(40)
+    await rig.send(day, *events)
+    worker = rig.worker(fault="tight")
+    await rig.audit(day, events)
+    assert max(int(line.split()[1]) for line in worker.log.splitlines() if line.startswith("inbox")) == 5
+
+
 async def trim(rig, topic):
     """Delete all that a topic holds, as retention would."""
     admin = AIOKafkaAdminClient(bootstrap_servers=rig.address)
