@@ -96,10 +96,10 @@ def read_lines(path: File, encoding: str | None = None) -> Iterator[Line]:
             value, stop = parse_json_at(source, start)
             found = Line(number, source[start:stop], value)
         except InputError as error:
-            stop = json_end(source, start)
-            if stop is None and in_list:  # nothing shows where the next item begins
+            end = json_end(source, start)
+            if end is None and in_list:  # nothing shows where the next item begins
                 raise InputError(f"{path}: {error}") from None
-            found = Line(number, source[start:stop] if stop else line, None, error)
+            found = Line(number, source[start:end] if end else line, None, error)
         yield found
         number, position = number + found.text.count("\n"), position + len(found.text)
 

@@ -136,11 +136,9 @@ class StationPlanner:
         options, waited = self.options, now - self._window_at
         if options.policy != "reoptimise" or not (self._disturbed and self._board) or waited < _WINDOW_PAUSE:
             return False
-        size = max(1, len(self.book.day.roster) // 300)
-        damage = self.book.ledger.cost().total - self._window_cost
-        return waited >= options.window_every or damage >= size * options.window_damage * max(
-            self.book.day.costs.change_near, 1
-        )
+        day, damage = self.book.day, self.book.ledger.cost().total - self._window_cost
+        bearable = options.window_damage * max(day.costs.change_near, 1) * max(1, len(day.roster) // 300)
+        return waited >= options.window_every or damage >= bearable
 
     def open_window(self, now: int) -> Window:
         """A reoptimisation of the coming hours, to be solved in any thread and handed to `close_window`."""
