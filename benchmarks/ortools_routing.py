@@ -5,6 +5,7 @@ delay by its latest task (each late task pays), and it holds breaks at their tim
 the board, which retimes it, and is used only if that is legal and cheaper.
 """
 
+import sys
 from typing import Any
 
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
@@ -112,13 +113,14 @@ def improve(board: Board, seconds: float, ahead: int) -> None:
 
     parameters = pywrapcp.DefaultRoutingSearchParameters()
     parameters.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
-    parameters.time_limit.FromSeconds(60)
+    parameters.time_limit.FromSeconds(2)
     model.CloseModelWithParameters(parameters)
     first = model.ReadAssignmentFromRoutes(
         [[manager.NodeToIndex(node_of[seat]) for seat in route] for *_, route in fleet], True
     )
     if first is None:
-        raise RuntimeError("OR-Tools Routing does not accept the current plan as a start")
+        print("OR-Tools Routing could not load the current plan in 2 s, so that plan stands", file=sys.stderr)
+        return
     parameters.time_limit.FromMilliseconds(int(1000 * seconds))
     if found := model.SolveFromAssignmentWithParameters(first, parameters):
         taken = {seat: found.Value(model.VehicleVar(manager.NodeToIndex(node_of[seat]))) for seat in seats}

@@ -46,7 +46,7 @@ class Disruption:
 def disruption(name: str, hour: int) -> Disruption:
     scenario, events = load(name)
     now = minute(moment(minute(scenario.start), scenario.timezone).replace(hour=hour))
-    planner, _ = StationPlanner.start(scenario, Options(effort=0.5), PLAIN)
+    planner, _ = StationPlanner.start(scenario, Options(effort=0.5, policy="repair"), PLAIN)
     for _ in play(planner, [event for event in events if minute(event.at) <= now - BACKLOG]):
         pass
     board = planner.board()

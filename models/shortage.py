@@ -59,7 +59,7 @@ def explain_uncovered(day: Day, task: Task) -> Uncovered:
     start = min(starts[:: 1 + len(starts) // 12], key=lambda time: len(unfilled(time)[0]))
     missing, used = unfilled(start)
     if not missing:
-        reason = "enough people are free, but no team of them fits the rules on crews, gaps and qualifications"
+        reason = "enough people are free, but crews, gaps, incompatible work or later tasks leave a team no room"
         remedy = f"add a full team from {day.clock(start)} to {day.clock(start + task.minutes)}"
         return Uncovered(task=task.id, cause="no_room", reason=reason, remedy=remedy)
 
