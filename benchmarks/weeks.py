@@ -28,7 +28,7 @@ def moved(document: dict[str, Any], days: int) -> dict[str, Any]:
 
 def run(days: int) -> Iterator[list[object]]:
     scenario, events = load("LaGuardia")
-    planner, _ = StationPlanner.start(scenario, Options(effort=0.2))
+    planner, _ = StationPlanner.start(scenario, Options(effort=0.1, window_every=360, window_damage=10**6))
     schedule = {name: raw(scenario)[name] for name in ("flights", "shifts", "station")}
     evening = (scenario.start + timedelta(hours=18)).isoformat()
     today = [event.model_dump(mode="json", exclude_unset=True) for event in events]
