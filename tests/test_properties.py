@@ -11,7 +11,6 @@ from offblock.models.day import Impact
 from offblock.models.ledger import Ledger
 from offblock.models.snapshot import Snapshot
 from offblock.optimizers.station.board import Board
-from offblock.optimizers.station.kernel.tables import UNPINNED
 from offblock.stream.planner import StationPlanner
 
 # On day 358 start times chase each other round a circle of ties.
@@ -44,9 +43,10 @@ def test_the_search_makes_no_plan_that_the_checker_rejects_and_no_cost_drifts(se
         recount.update(Impact(set(day.jobs), set(day.roster)))
         assert (recount.jobs, recount.resources) == (ledger.jobs, ledger.resources)
         fresh = Board(day, planner.tuning, Impact())
-        if not fresh.changed_rows():
-            # A pin whose time has passed keeps its price on the old board only.
-            assert (fresh.cost - planner.board().cost) % UNPINNED == 0
+        # A pin whose time has passed keeps its price on the old board only.
+        lapsed = any(pin.start and pin.start < day.now and not day.has_begun(task) for task, pin in day.pins.items())
+        if not (lapsed or fresh.changed_rows()):
+            assert fresh.cost == planner.board().cost
     assert not caplog.text
 
 
