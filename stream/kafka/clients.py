@@ -108,13 +108,20 @@ class Producer:
         await self._producer.commit_transaction()
 
 
+_CLOSING: set[asyncio.Task[None]] = set()
+
+
 @asynccontextmanager
 async def _started(client: Any) -> AsyncIterator[Any]:
     try:
         await client.start()
         yield client
     finally:
-        await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+        # Closing a TLS connection can wait 30 s for the broker's goodbye. That need hold nobody up.
+        closing = asyncio.create_task(client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+        _CLOSING.add(closing)
+        closing.add_done_callback(_CLOSING.discard)
+        await asyncio.wait([closing], timeout=0.5)
 
 
 async def _describe(admin: Any, topics: Iterable[str]) -> dict[str, int]:
