@@ -16,7 +16,7 @@ ROOT = Path(__file__).parent.parent
 FOLDERS = {"JFK": "jfk-2013-07-10", "LaGuardia": "lga-2013-10-15", "tenfold": "tenfold"}
 ORDINARY = ("Newark", "JFK", "LaGuardia")
 #: The search with none of its own prices, for comparisons on one fixed problem with no future.
-PLAIN = Tuning(risk=0, reluctance=0, reluctance_growth=0)
+PLAIN = Tuning().plain()
 
 
 def files(name: str) -> tuple[Path, Path]:

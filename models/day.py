@@ -107,9 +107,8 @@ class Day:
             taken = self.jobs if group in ("flights", "tasks") else self.roster
             require_unique(group + "[{}].id", (item.id for item in getattr(schedule, group)), taken)
         for index, shift in enumerate(schedule.shifts):
-            for other in self.roster.people.get(shift.staff, ()):
-                if other.shift and other.shift.start < shift.end and shift.start < other.shift.end:
-                    raise FieldError(f"shifts[{index}].start", shift.start, double_booked(other.shift))
+            if other := self.roster.clash(shift):
+                raise FieldError(f"shifts[{index}].start", shift.start, double_booked(other))
         resources = [*map(Resource.of, schedule.shifts), *map(Resource.of, schedule.vehicles)]
         jobs = [*map(Job.of, schedule.flights), *map(Job.of, schedule.tasks)]
         _within("flights", len(self.jobs) + len(jobs), MAX_FLIGHTS)

@@ -99,6 +99,11 @@ class Roster(dict[str, Resource]):
                     if not index[key]:
                         del index[key]
 
+    def clash(self, shift: Shift) -> Shift | None:
+        """Another shift of the same person that overlaps this one."""
+        others = (r.shift for r in self.people.get(shift.staff, ()) if r.id != shift.id)
+        return next((other for other in others if other and other.start < shift.end and shift.start < other.end), None)
+
     def set_deadlines(self, person: str) -> None:
         """Rule `rest`: overtime stops in time for the rest before the next shift. Rostered hours stand."""
         following = FOREVER

@@ -57,7 +57,7 @@ class Problem:
 
     def board(self) -> Board:
         self.day.set_job(Job(StandaloneTask.model_construct(id="all"), "0"), self.tasks)  # type: ignore[call-arg]
-        return Board(self.day, Tuning(risk=0, reluctance=0, reluctance_growth=0))
+        return Board(self.day, Tuning().plain())
 
     def routes(self, board: Board) -> list[list[tuple[str, str]]]:
         """For each worker, (task, skill) in order."""

@@ -113,12 +113,10 @@ def _change_shift(event: e.ShiftChanged, day: Day) -> Impact:
         step = changes["start"] - old.start
         changes["breaks"] = [{**dict(b), "earliest": b.earliest + step, "latest": b.latest + step} for b in old.breaks]
     shift = Shift.parse(dict(old) | changes)
-    siblings = day.roster.people[shift.staff]
-    for other in siblings:
-        if other is not resource and other.shift and other.shift.start < shift.end and shift.start < other.shift.end:
-            raise FieldError("end", shift.end, double_booked(other.shift))
+    if other := day.roster.clash(shift):
+        raise FieldError("end", shift.end, double_booked(other))
 
-    impact = Impact(resources={other.id for other in siblings})
+    impact = Impact(resources={sibling.id for sibling in day.roster.people[shift.staff]})
     standing = {rule.number: rule for rule in resource.breaks}
     resource.known = known
     resource.reschedule(shift)

@@ -1,7 +1,6 @@
 """The price of giving a task to each resource that could take it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from ...models.day import Day, Impact
@@ -22,8 +21,7 @@ def price_offers(day: Day, tuning: Tuning, task: str) -> Iterator[Offer]:
     """Offers that break another task's pin are left out. The task's own pin is ignored."""
     day = day.copy()
     day.pins.pop(task, None)
-    # Without the search's own prices, its cost is the day's.
-    board = Board(day, replace(tuning, risk=0, reluctance=0, reluctance_growth=0), Impact())
+    board = Board(day, tuning.plain(), Impact())
     tables, names, row = board.tables, board.loader.resource_names, board.loader.task_rows[task]
     holders, spec = board.holders(row), day.tasks[task]
     for position, role in enumerate(board.loader.subjects[row][1]):

@@ -3,7 +3,7 @@
 Prices and temperatures are in near changes, multiples of a scenario's own weight, so they hold in any currency.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,10 @@ class Tuning:
     exact_parts: int = 2
     exact_tasks: int = 4
     exact_seconds: float = 0.02
+
+    def plain(self) -> "Tuning":
+        """Without the search's own prices, so that its cost is the day's."""
+        return replace(self, risk=0, reluctance=0, reluctance_growth=0)
 
     @staticmethod
     def counted(tasks: int, usual: int = 2500) -> float:

@@ -1,7 +1,6 @@
 """aiokafka behind a few typed functions. Every reader here reads committed records only."""
 
 import asyncio
-import logging
 import ssl
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager, suppress
@@ -13,8 +12,6 @@ from aiokafka.partitioner import DefaultPartitioner
 
 from ...models.errors import InputError
 from .settings import Settings
-
-log = logging.getLogger("offblock.kafka")
 
 KafkaError: type[Exception] = errors.KafkaError
 Fenced: type[Exception] = errors.ProducerFenced
