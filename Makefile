@@ -20,13 +20,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	mkdir -p build/types && ln -sfn ../.. build/types/offblock && ln -sfn ../../benchmarks build/types/benchmarks
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --strict --explicit-package-bases \
-		offblock/*.py $(addprefix offblock/,cli demo feeds models optimizers stream) benchmarks
+		offblock/*.py $(addprefix offblock/,cli dashboard demo feeds models optimizers stream) benchmarks
 
 chaos: .venv/installed-dev
 	OFFBLOCK_TEST_KILLS=50 $(BIN)/pytest tests/service/test_faults.py
 
 bench: .venv/installed-bench
-	for name in $(or $(ONLY),days ablation peers routing bounds weeks service); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(or $(ONLY),days ablation peers routing bounds weeks service dashboard); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 broker: .venv/installed
 	$(BIN)/python -m benchmarks.broker

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from .options import Effort, Encoding, EventsFile, Json, ScenarioFile, Seed
+from .dashboard import show_replay
+from .options import Effort, Encoding, EventsFile, Host, Json, Port, ReadOnly, ScenarioFile, Seed, Serve
 from .terminal import load_search, progress, table, warn
 
 if TYPE_CHECKING:
@@ -23,7 +24,15 @@ class Policy(StrEnum):
     reoptimise = "reoptimise"
 
 
-def demo(seed: Seed = 0, effort: Effort = 1.0, as_json: Json = False) -> None:
+def demo(
+    seed: Seed = 0,
+    effort: Effort = 1.0,
+    serve: Serve = False,
+    host: Host = "127.0.0.1",
+    port: Port = None,
+    read_only: ReadOnly = False,
+    as_json: Json = False,
+) -> None:
     """Replay the Newark snowstorm of 8 March 2013, beside a dispatcher who only mends what breaks."""
     from ..demo import EVENTS, SCENARIO
     from ..stream.planner import Options
@@ -31,6 +40,9 @@ def demo(seed: Seed = 0, effort: Effort = 1.0, as_json: Json = False) -> None:
     warn("Newark, 8 March 2013: 354 departures, 261 shifts and 600 events in a snowstorm.")
     warn("Recorded: flights, delays and cancellations (US Bureau of Transportation Statistics).")
     warn("Simulated: stands, standards, staff, vehicles, absences, costs and when news came.")
+    if serve:
+        show_replay(SCENARIO, EVENTS, Options(seed=seed, effort=effort), None, host, port, read_only)
+        return
     days = {
         "Offblock": _replay(SCENARIO, EVENTS, Options(seed=seed, effort=effort), "Offblock  "),
         "Dispatcher": _replay(SCENARIO, EVENTS, Options(seed=seed, effort=effort, policy="dispatcher"), "Dispatcher"),
@@ -50,6 +62,10 @@ def replay(
     policy: Annotated[
         Policy, Option(help="Only mend what breaks, also search around it, or also run windows.")
     ] = Policy.reoptimise,
+    serve: Serve = False,
+    host: Host = "127.0.0.1",
+    port: Port = None,
+    read_only: ReadOnly = False,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
@@ -59,9 +75,13 @@ def replay(
 
     if out and out.is_file() and any(path.is_file() and out.samefile(path) for path in (scenario, events)):
         raise FieldError("--out", str(out), "it is one of the inputs; name another file")
-    summary = _replay(
-        scenario, events, Options(seed=seed, effort=effort, policy=policy.value), "Replaying", out, encoding
-    )
+    options = Options(seed=seed, effort=effort, policy=policy.value)
+    if serve and out:
+        raise FieldError("--out", str(out), "with --serve, download the plan from the page; or leave out --serve")
+    if serve:
+        show_replay(scenario, events, options, encoding, host, port, read_only)
+        return
+    summary = _replay(scenario, events, options, "Replaying", out, encoding)
     if as_json:
         print(json.dumps(summary.figures()))
     else:

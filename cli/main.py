@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import days, service, whatif
+from . import dashboard, days, service, whatif
 from .terminal import warn
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -30,7 +30,7 @@ def _offblock(
 
 for _command in (days.demo, days.replay, days.check, whatif.whatif):
     app.command()(_command)
-for _command in (service.serve, service.feed, service.tail, service.export, service.schema):  # type: ignore[assignment]
+for _command in (service.serve, dashboard.dashboard, service.feed, service.tail, service.export, service.schema):  # type: ignore[assignment]
     app.command()(_command)
 
 

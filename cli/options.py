@@ -12,6 +12,13 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Seed = Annotated[int, Option(help="Equal seeds give equal plans.")]
 Effort = Annotated[float, Option(help="Scales the work of every search.")]
 
+Serve = Annotated[bool, Option("--serve", help="Show the day on the dashboard, with play, pause and a time slider.")]
+Host = Annotated[str, Option(help="Where the dashboard listens. Any but a loopback address needs OFFBLOCK_TOKEN.")]
+Port = Annotated[
+    int | None, Option(min=0, max=65535, help="The dashboard's port.  [default: the first free from 8080]")
+]
+ReadOnly = Annotated[bool, Option("--read-only", help="Let nobody send events from the dashboard.")]
+
 Kafka = Annotated[str | None, Option(metavar="HOST:PORT", help="The broker.  [default: 127.0.0.1:9092]")]
 Prefix = Annotated[str | None, Option(help="What the names of the topics start with.  [default: offblock]")]
 Config = Annotated[Path | None, Option(envvar="OFFBLOCK_CONFIG", help="A TOML file of settings.")]

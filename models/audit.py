@@ -63,7 +63,8 @@ def follow_all(
         for name in revision.events:
             if name not in found:
                 faults.append(f"{label}: revisions: event {name} is unknown, answered twice, or not of this minute")
-        faults += [f"{label}: {f}" for f in book.follow([found[n] for n in revision.events if n in found], revision)]
+        entry = book.follow([found[name] for name in revision.events if name in found], revision)
+        faults += [f"{label}: {fault}" for fault in entry.faults]
     unanswered = [event for event, valid in passed if valid]
     if book and coming:
         unanswered += [event for event, _ in book.copy().take(coming, minute(coming[-1].at)).accepted]

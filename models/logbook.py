@@ -92,7 +92,7 @@ class Logbook:
             return retirement.retire(self.day, self.ledger)
         return retirement.Retired([], [], [])
 
-    def follow(self, events: Sequence[Event], revision: Revision) -> list[Fault]:
+    def follow(self, events: Sequence[Event], revision: Revision) -> Entry:
         """Enter a revision that was made elsewhere, with the events that it names."""
         day, faults = self.day, []
         if revision.revision != self.revisions or minute(revision.at) < day.now:
@@ -108,7 +108,7 @@ class Logbook:
             faults.append(Fault("whole", task, "is wrongly in, or missing from, the uncovered list"))
         for task in set(unheld_pins(day)) - {conflict.task for conflict in revision.conflicts}:
             faults.append(Fault("pin", task, "is not as pinned, and no conflict says so"))
-        return faults + entry.faults
+        return entry._replace(faults=faults + entry.faults)
 
     def _read(self, revision: Revision, faults: list[Fault]) -> Amendment:
         day, amendment = self.day, Amendment()

@@ -6,13 +6,24 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from brokers import address, new_broker, rig  # noqa: F401
+from playwright.sync_api import expect
 
+from benchmarks.browser import chromium, find_chromium
 from offblock import demo
 from offblock.stream.warmup import warm_up
 
 ROOT = Path(__file__).parent.parent
 #: Reference days and an independent auditor, where a checkout has them beside it.
 SHARED = ROOT.parent / "shared"
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "new_broker" in item.fixturenames:
+            item.add_marker(pytest.mark.kafka)
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -62,6 +73,27 @@ def lacking(reason):
 @pytest.fixture(scope="session")
 def needs():
     return lacking
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not find_chromium():
+        lacking("there is no chromium on the path; install it, or name one in OFFBLOCK_TEST_CHROMIUM")
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def page(browser):
+    """A page far from the station's zone. It must throw nothing, and ask nothing of another host."""
+    context = browser.new_context(viewport={"width": 1440, "height": 860}, timezone_id="Asia/Tokyo")
+    page, troubles = context.new_page(), []
+    page.on("pageerror", lambda error: troubles.append(error.stack))
+    page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or troubles.append(request.url))
+    expect.set_options(timeout=30_000)
+    yield page
+    context.close()
+    assert troubles == []
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,8 @@ MAY_IMPORT = {
     "optimizers": {"models"},
     "feeds": {"models"},
     "stream": {"models", "optimizers", "feeds"},
-    "cli": {"models", "feeds", "stream", "demo"},
+    "dashboard": {"models", "feeds", "stream"},
+    "cli": {"models", "optimizers", "feeds", "stream", "dashboard", "demo"},
 }
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import ssl
+import time
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple, Protocol
@@ -209,6 +210,44 @@ async def read(
             for records in (await reader.getmany(timeout_ms=50)).values():
                 for record in records:
                     yield record
+
+
+async def follow(settings: Settings, since: dict[str, float | None]) -> AsyncIterator[list[Record]]:
+    """Batches of several topics for ever, each topic from a time in seconds or from its beginning.
+
+    An empty batch says that all that was there at the start has been read, and that the broker has answered lately.
+    """
+    counts = await create_topics(settings, list(since))
+    ends = {
+        TopicPartition(topic, number): held.stop
+        for topic in since
+        for number, held in (await extent(settings, topic, range(counts[topic]))).items()
+    }
+    async with _reader(settings, "", (), "read_committed") as reader:
+        reader.assign(list(ends))
+        times = {place: int(1000 * start) for place in ends if (start := since[place.topic])}
+        for place, found in (await reader.offsets_for_times(times) if times else {}).items():
+            reader.seek(place, found.offset if found else ends[place])
+        places, heard = list(ends), time.monotonic()
+        while True:
+            if batch := [record for records in (await reader.getmany(timeout_ms=100)).values() for record in records]:
+                yield batch
+            if time.monotonic() - heard > 2:  # a consumer that has lost its broker only finds nothing to read
+                await asyncio.wait_for(reader.end_offsets(places), 5)
+                heard = time.monotonic()
+            if not (ends := {place: end for place, end in ends.items() if await reader.position(place) < end}):
+                yield []
+
+
+async def count_workers(settings: Settings) -> int | None:
+    """None if this user may not know."""
+    async with _started(AIOKafkaAdminClient(**connection(settings))) as admin:
+        try:
+            (response,) = await admin.describe_consumer_groups([settings.prefix])
+        except errors.GroupAuthorizationFailedError:
+            return None
+    code, _, _, _, _, members, *_ = response.groups[0]
+    return None if code else len(members)
 
 
 def is_refusal(error: BaseException) -> bool:

@@ -248,7 +248,7 @@ class Desk:
             writes |= state.put(Key(self.station, "waiting", offset), self._waiting[offset].entry.to_json())
         retry_at = self.planner.retry_at if self.planner and self.planner.retry_at < FOREVER else None
         progress = {"revisions": book.revisions if book else 0, "waiting": self.waiting, "retry_at": retry_at}
-        self.cursor = self.cursor.model_copy(update=progress)
+        self.cursor = self.cursor.model_copy(update=progress | {"clock": self._settings.clock})
         if book or self._waiting:
             writes |= state.put(Key(self.station, "cursor"), self.cursor.to_json())
         else:  # a name that was never a station leaves nothing behind

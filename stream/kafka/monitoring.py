@@ -69,22 +69,21 @@ async def serving(settings: Settings, not_ready: Callable[[], str | None]) -> As
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
-        await _listen(runner, settings)
+        url = await listen(runner, settings.http_host, settings.http_port, _FIRST_PORT, "--http-port")
+        log.info("serving health and metrics", extra={"url": url})
         yield
     finally:
         await runner.cleanup()
 
 
-async def _listen(runner: web.AppRunner, settings: Settings) -> None:
-    ports = range(_FIRST_PORT, _FIRST_PORT + 100) if settings.http_port is None else [settings.http_port]
-    for port in ports:
+async def listen(runner: web.AppRunner, host: str, port: int | None, first_port: int, flag: str) -> str:
+    """Listen on `port`, or on the first free one from `first_port`. Returns the URL."""
+    ports = range(first_port, first_port + 100) if port is None else [port]
+    for number in ports:
         try:
-            await web.TCPSite(runner, settings.http_host, port).start()
+            await web.TCPSite(runner, host, number).start()
         except OSError as error:
             reason = error.strerror
         else:
-            log.info(
-                "serving health and metrics", extra={"url": f"http://{settings.http_host}:{runner.addresses[-1][1]}"}
-            )
-            return
-    raise ServiceError(f"cannot listen on {settings.http_host}:{ports[0]}: {reason}; choose another with --http-port")
+            return f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[-1][1]}"
+    raise ServiceError(f"cannot listen on {host}:{ports[0]}: {reason}; choose another with {flag}")

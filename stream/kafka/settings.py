@@ -69,6 +69,8 @@ class Settings(BaseSettings):
     #: None is the first free port from 9464.
     http_port: Annotated[int, Field(ge=0, le=65535)] | None = None
     log_format: Literal["json", "text"] = "json"
+    #: What the dashboard's users must show.
+    token: SecretStr | None = None
 
     @field_validator("kafka")
     @classmethod
@@ -81,7 +83,7 @@ class Settings(BaseSettings):
                 raise FieldError("", "...", "write HOST:PORT, or several with commas between")
         return ",".join(servers)
 
-    @field_validator("password", mode="before")
+    @field_validator("password", "token", mode="before")
     @classmethod
     def _text(cls, value: object) -> object:
         return value if value is None or isinstance(value, str | SecretStr) else str(value)

@@ -67,6 +67,8 @@ class Cursor(Model):
     waiting: int = 0
     #: When the search is tried again after a safe repair.
     retry_at: int | None = None
+    #: The worker's `clock`, for readers that must know the station's time.
+    clock: str | None = None
 
 
 class Stored(NamedTuple):

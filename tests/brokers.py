@@ -1,15 +1,11 @@
+"""Fixtures for tests that need a real broker."""
+
 import os
 
 import pytest
 from rig import Rig
 
 from benchmarks.broker import Broker, Unavailable
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if "new_broker" in item.fixturenames:
-            item.add_marker(pytest.mark.kafka)
 
 
 @pytest.fixture(scope="session")

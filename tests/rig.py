@@ -158,7 +158,9 @@ class Rig:
 
     def worker(self, *flags, clock="event", fault=None, env=None):
         """Start a worker; with `fault`, one that misbehaves as faulty_worker.py describes."""
-        program = [str(Path(__file__).with_name("faulty_worker.py")), fault] if fault else ["-m", "offblock"]
+        program = (
+            [str(Path(__file__).with_name("service") / "faulty_worker.py"), fault] if fault else ["-m", "offblock"]
+        )
         command = [sys.executable, *program, "serve", *self.flags, *(["--clock", clock] if clock else []), *flags]
         self.workers.append(Worker(command, self.folder / f"worker-{len(self.workers)}.log", env))
         return self.workers[-1]

@@ -1,0 +1,63 @@
+"""The dashboard command, and the dashboard of a replay."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .options import Config, Host, Kafka, Port, Prefix, ReadOnly, Set
+from .service import load_settings, run
+from .terminal import load_search, warn
+
+if TYPE_CHECKING:
+    from ..dashboard.guard import Guard
+    from ..dashboard.source import Source
+    from ..stream.kafka.settings import Settings
+    from ..stream.planner import Options
+
+
+def dashboard(
+    kafka: Kafka = None,
+    host: Host = "127.0.0.1",
+    port: Port = None,
+    read_only: ReadOnly = False,
+    prefix: Prefix = None,
+    config: Config = None,
+    set_: Set = None,
+) -> None:
+    """Serve a live page of the plans on Kafka, from which controllers can report and decide."""
+    from ..dashboard.live import Live
+    from ..stream.kafka.clients import tls_context
+
+    settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
+    tls_context(settings)
+    _serve(settings, Live(settings), _guard(settings, host, read_only), port)
+
+
+def show_replay(
+    scenario: Path, events: Path, options: "Options", encoding: str | None, host: str, port: int | None, read_only: bool
+) -> None:
+    from ..dashboard.playback import Playback
+    from ..feeds.files import read_events, read_scenario
+    from ..stream.tape import Tape
+
+    settings, malformed = load_settings(None, None), list[Exception]()
+    guard = _guard(settings, host, read_only)
+    day, known = (
+        read_scenario(scenario, encoding=encoding),
+        read_events(events, encoding=encoding, on_error=malformed.append),
+    )
+    for error in malformed:
+        warn(f"skipped: {error}")
+    load_search()
+    _serve(settings, Playback(Tape.start(day, known, options), [str(error) for error in malformed]), guard, port)
+
+
+def _guard(settings: "Settings", host: str, read_only: bool) -> "Guard":
+    from ..dashboard.guard import Guard
+
+    return Guard(host, settings.token.get_secret_value() if settings.token else None, read_only)
+
+
+def _serve(settings: "Settings", source: "Source", guard: "Guard", port: int | None) -> None:
+    from ..dashboard.server import serve
+
+    run(settings, serve(source, guard, port, lambda url: warn(f"The dashboard is at {url} (Ctrl-C stops it).")))

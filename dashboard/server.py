@@ -1,0 +1,84 @@
+"""Serves the page and its API."""
+
+import asyncio
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from aiohttp import web
+
+from ..models.errors import InputError
+from ..stream.kafka.clients import ServiceError
+from ..stream.kafka.monitoring import listen
+from ..stream.warmup import warm_up
+from .api import Api, read_json
+from .guard import Guard, Handler, Refused, add_headers
+from .source import Source
+
+STATIC = Path(__file__).with_name("static")
+MAX_BODY = 64 * 1024
+_FIRST_PORT = 8080
+#: Named here, since the machine's own table of types may be wrong, and browsers refuse a module of the wrong type.
+_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+
+
+def application(api: Api, guard: Guard) -> web.Application:
+    files = {path.name: (path.read_bytes(), _TYPES[path.suffix]) for path in STATIC.iterdir() if path.suffix in _TYPES}
+
+    def file(name: str, status: int = 200) -> web.Response:
+        if name not in files:
+            raise web.HTTPNotFound
+        return web.Response(body=files[name][0], status=status, content_type=files[name][1], charset="utf-8")
+
+    @web.middleware
+    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            guard.check(request)
+            return await handler(request)
+        except Refused as error:
+            status, reason = error.status, str(error)
+        except InputError as error:
+            status, reason = 400, str(error)
+        except ServiceError as error:
+            status, reason = 503, str(error)
+        except web.HTTPRequestEntityTooLarge:
+            status, reason = 413, f"a request holds at most {MAX_BODY:,} bytes; send large events to Kafka"
+        except web.HTTPClientError as error:
+            status, reason = error.status, f"{error.reason.lower()}; docs/dashboard.md lists the routes"
+        if status == 401 and request.path in ("/", "/worker"):
+            return file("login.html", status)
+        return web.json_response({"error": reason}, status=status)
+
+    async def page(request: web.Request) -> web.Response:
+        return file(request.match_info.get("name") or ("index.html" if request.path == "/" else "worker.html"))
+
+    async def login(request: web.Request) -> web.Response:
+        return guard.admit(request, (await read_json(request)).get("token"))
+
+    app = web.Application(middlewares=[guarded], client_max_size=MAX_BODY)
+    app.on_response_prepare.append(add_headers)
+    app.add_routes([*(web.get(path, page) for path in ("/", "/worker", "/static/{name}")), web.post("/login", login)])
+    app.add_routes(api.routes())
+    return app
+
+
+async def serve(source: Source, guard: Guard, port: int | None, announce: Callable[[str], None]) -> None:
+    """Serve until SIGTERM or Ctrl-C."""
+    sys.setswitchinterval(0.001)  # a planning thread would otherwise hold each request up many times 5 ms
+    api, stopped = Api(source, guard), asyncio.Event()
+    runner = web.AppRunner(application(api, guard), access_log=None, shutdown_timeout=0.1, handler_cancellation=True)
+    await runner.setup()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopped.set)
+    tasks: list[asyncio.Task[object]] = []
+    try:
+        announce(await listen(runner, guard.host, port, _FIRST_PORT, "--port"))
+        api.thinker.submit(warm_up)
+        tasks = [asyncio.create_task(source.run()), asyncio.create_task(stopped.wait())]
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        done.pop().result()
+    finally:
+        for task in tasks:
+            task.cancel()
+        await runner.cleanup()
+        api.thinker.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,43 @@
+"""What the server needs of wherever the plans come from."""
+
+from abc import ABC, abstractmethod
+from datetime import datetime
+
+from ..models.events import Event
+from ..models.minutes import moment
+from ..stream.planner import Options
+from .channel import Channel
+from .records import Record
+
+
+class Source(ABC):
+    #: For what-if.
+    options: Options
+
+    def __init__(self) -> None:
+        self.channels: dict[str, Channel] = {}
+
+    @abstractmethod
+    async def run(self) -> None:
+        """Keep the channels up to date for ever."""
+
+    @abstractmethod
+    def now(self, station: str) -> int:
+        """The station's time."""
+
+    @abstractmethod
+    def stale(self, station: str | None) -> str | None:
+        """Why a station's picture, or the list of stations, may be out of date."""
+
+    @abstractmethod
+    async def submit(self, event: Event) -> None:
+        """Hand a controller's event to the planner, or raise `ServiceError`."""
+
+    def controls(self) -> Record | None:
+        """The state of a replay."""
+        return None
+
+    def stamp(self, station: str) -> datetime:
+        """The `at` of an event that is entered now: late enough that it overrules all earlier news."""
+        picture = self.channels[station].picture
+        return max(filter(None, [moment(self.now(station), picture.zone), picture.history.news_at]))

@@ -1,0 +1,86 @@
+// The drawer under the timeline: the selected flight, task, shift or vehicle, and what can be done about it.
+
+import { chain } from "./chain.js";
+import { pinTask, rankCandidates, releaseTask, reportAbsence, reportDelay, reportReturn } from "./decisions.js";
+import { $, h, joined, show, table, words } from "./dom.js";
+import { signsOf } from "./lanes.js";
+import { resourceLink, taskLink } from "./links.js";
+import { hasBegun, jobName, nameOf, now, plan, select, spoken, taskName, view } from "./state.js";
+import { clock, range } from "./time.js";
+
+const facts = (pairs) => h("dl", { class: "facts" }, pairs.filter((pair) => pair?.[1]).map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]));
+const action = (text, id, act) => h("button", { class: "writes", "data-for": id, onclick: () => act(id) }, text);
+const header = (title, note, ...actions) =>
+  h("header", {}, h("strong", {}, title), h("span", { class: "quiet" }, note), h("span", { class: "spring" }), actions,
+    h("button", { "aria-label": "Close", onclick: () => select(null) }, "✕"));
+
+function estimate(job, end) {
+  const scheduled = job[`scheduled_${end}`];
+  return job[end] != null && clock(job[end]) + (scheduled === job[end] ? "" : ` (scheduled ${clock(scheduled)})`);
+}
+
+function taskFacts(task) {
+  const gap = plan.uncovered.get(task.id), { pin } = task;
+  const roles = Map.groupBy(task.team, ([role]) => role);
+  return [
+    facts([
+      ["Task", h("b", {}, `${taskName(task)} ${signsOf(task)}`)],
+      ["Time", task.start != null && [range(task.start, task.end), task.late > 0 && h("b", { class: "warn" }, ` ${task.late} min late`), task.reported && " (reported)"]],
+      ["Due", task.earliest < task.due ? `to start ${range(task.earliest, task.due)}` : `to start at ${clock(task.due)}`],
+      ...[...roles].map(([role, team]) => [words(role), joined(team.map(([, shift]) => resourceLink(shift)))]),
+      ["Vehicle", task.vehicle && resourceLink(task.vehicle)],
+      ["Uncovered", gap && h("span", { class: "bad" }, spoken(gap.reason))],
+      ["Remedy", gap?.remedy && spoken(gap.remedy)],
+      ["Pinned", pin && [...pin.resources.map(nameOf), pin.start && clock(pin.start)].filter(Boolean).join(", ")],
+      ["Not for", task.forbidden.map(nameOf).join(", ")],
+    ]),
+    !hasBegun(task) && h("div", { class: "actions" },
+      action(task.start == null ? "Give to…" : "Move to…", task.id, rankCandidates),
+      task.start != null && !pin && action("Pin", task.id, pinTask),
+      (pin || task.forbidden.length > 0) && action("Release", task.id, releaseTask)),
+  ];
+}
+
+function jobDetails(job, task) {
+  const about = ["origin", "destination", "tail", "body"].map((name) => job.attributes?.[name]);
+  const jobFacts = () => facts([
+    ["Arrival", estimate(job, "arrival")], ["Departure", estimate(job, "departure")],
+    ["Ready", job.ready != null && clock(job.ready) + (job.delay ? `, ${job.delay} min late` : "")],
+    ["Held by", job.held_by && taskLink(job.held_by)], ["Because", job.reason && spoken(job.reason)],
+  ]);
+  const note = [job.cancelled && "cancelled", `stand ${job.location}`, ...about].filter(Boolean).join(" · ");
+  return [
+    header(jobName(job.id), note, job.kind === "flight" && !job.cancelled && action("Report delay", job.id, reportDelay)),
+    h("div", { class: "columns" }, h("div", {}, job.tasks.length > 0 && chain(job)), h("div", {}, task ? taskFacts(task) : jobFacts())),
+  ];
+}
+
+function resourceDetails(resource) {
+  const { id, staff } = resource, isAway = resource.away.some(({ start, end }) => start <= now() && now() < (end ?? Infinity));
+  const tasks = resource.route.map((stop) => plan.tasks.get(stop.task)).filter((task) => task.end > now());
+  const periods = (list) => list?.map(({ start, end }) => (end == null ? `from ${clock(start)}` : range(start, end))).join(", ");
+  const phone = staff && h("a", { href: `worker?${new URLSearchParams({ station: plan.station, staff })}`, target: "_blank" }, "Phone page");
+  return [
+    header(staff ?? id, words(resource.skills.join(", ")), phone,
+      isAway ? action("Report return", id, reportReturn) : action(staff ? "Report absence" : "Report breakdown", id, reportAbsence)),
+    h("div", { class: "columns" },
+      h("div", {}, tasks.length
+        ? table(["Time", "Where", "Still to do"], tasks.map((task) => [range(task.start, task.end), task.location, [taskLink(task.id), ` ${signsOf(task)}`]]))
+        : h("p", { class: "quiet" }, "No tasks to come.")),
+      facts([
+        ["Shift", staff && `${id}, ${range(resource.start, resource.end)}${resource.standby ? ", standby" : ""}`],
+        ["Breaks", periods(resource.breaks)], ["Away", periods(resource.away)],
+        ["Overtime", resource.back > resource.end && `${resource.back - resource.end} min`],
+        ["Call by", resource.call_at && clock(resource.call_at)],
+      ])),
+  ];
+}
+
+export function drawDetails() {
+  const { kind, id } = view.selected ?? {}, record = kind && plan[`${kind}s`].get(id);
+  $("details").hidden = !kind;
+  if (!kind) return;
+  if (!record) show($("details"), header(id, "is not in the plan now"));
+  else if (kind === "resource") show($("details"), resourceDetails(record));
+  else show($("details"), kind === "job" ? jobDetails(record) : jobDetails(plan.jobs.get(record.job), record));
+}

@@ -1,0 +1,63 @@
+// The events, newest first, each with what it caused.
+
+import { $, h, joined, plural, show, signed, words } from "./dom.js";
+import { jobLink, resourceLink, taskLink } from "./links.js";
+import { nameOf, plan } from "./state.js";
+import { clock } from "./time.js";
+
+const SHOWN = 80, NAMED = 12;
+const TIMES = { arrival: "arrives", departure: "departs", since: "from", until: "until", start: "start", end: "end", time: "at" };
+
+function subject(event) {
+  if (event.task) return taskLink(event.task);
+  if (event.flight) return jobLink(event.flight);
+  const shifts = event.staff ? [...plan.resources.values()].filter((resource) => resource.staff === event.staff) : [];
+  const id = (shifts.find((shift) => shift.end > event.at) ?? shifts[0])?.id ?? event.vehicle ?? event.shift ?? event.staff;
+  return id && resourceLink(id);
+}
+
+function heading({ event, mode, rejected }) {
+  if (!event) return rejected ? "Unreadable record" : { initial: "First plan", reoptimise: "Reoptimised" }[mode] ?? "Plan reviewed";
+  if (!event.type) return `Event ${event.id}`;
+  const what = words(event.type.replace(/^(flight|staff|task|vehicle|shift)_/, ""));
+  return [subject(event), ` ${what}`];
+}
+
+function facts(event) {
+  const times = Object.entries(TIMES).filter(([name]) => event[name] != null).map(([name, word]) => `${word} ${clock(event[name])}`);
+  return [...times, event.stand && `stand ${event.stand}`, event.resources?.map(nameOf).join(", ")].filter(Boolean).join(" · ");
+}
+
+function effect({ rejected, record, event, tasks, told, revision, extra_cost: cost }) {
+  if (rejected) return [h("p", { class: "bad" }, `✕ Rejected: ${rejected}`), !event && record && h("p", { class: "quiet" }, record.slice(0, 140))];
+  if (revision === 0) return null;
+  const outcome = tasks.length ? `${plural(tasks.length, "task")} changed, ${told} to tell` : "no assignment changed";
+  const named = tasks.filter((id) => plan.tasks.has(id)).slice(0, NAMED).map(taskLink);
+  return h("details", { class: "quiet" },
+    h("summary", {}, outcome),
+    `Revision ${revision}${cost == null ? "" : `, cost ${signed(cost)}`}. `, joined(named), tasks.length > named.length && named.length > 0 && " …");
+}
+
+const drawn = new WeakMap();
+
+export function drawFeed(zone) {
+  const rejected = plan.feed.filter((entry) => entry.rejected);
+  $("rejected-count").textContent = `(${rejected.length})`;
+  const entries = ($("rejected-only").checked ? rejected : plan.feed).toSorted((a, b) => (b.at ?? 0) - (a.at ?? 0) || b.number - a.number);
+  // An entry keeps its element, and so stays unfolded, while newer ones arrive above it.
+  const items = entries.slice(0, SHOWN).map((entry) => {
+    if (drawn.get(entry)?.zone !== zone) {
+      const item = h("li", { class: entry.rejected && "rejected" },
+        h("div", { class: "lead" }, h("span", {}, heading(entry)), h("time", { class: "quiet" }, clock(entry.at))),
+        entry.event && h("p", {}, facts(entry.event)),
+        entry.event?.remark && h("p", {}, h("q", {}, entry.event.remark)),
+        effect(entry));
+      drawn.set(entry, { zone, item });
+    }
+    return drawn.get(entry).item;
+  });
+  const list = $("feed");
+  for (const item of [...list.children]) if (!items.includes(item)) item.remove();
+  items.forEach((item, index) => list.children[index] === item || list.insertBefore(item, list.children[index] ?? null));
+  if (!items.length) show(list, h("li", { class: "quiet" }, "None."));
+}

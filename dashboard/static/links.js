@@ -1,0 +1,13 @@
+// Names that select what they name.
+
+import { h } from "./dom.js";
+import { jobName, nameOf, plan, select, taskLabel } from "./state.js";
+
+function link(kind, records, id, text) {
+  if (!records.has(id)) return h("span", {}, text);
+  return h("button", { class: "link", title: id, onclick: () => select(kind, id) }, text);
+}
+
+export const taskLink = (id) => link("task", plan.tasks, id, taskLabel(id));
+export const jobLink = (id) => link("job", plan.jobs, id, jobName(id));
+export const resourceLink = (id) => link("resource", plan.resources, id, nameOf(id));

@@ -1,0 +1,79 @@
+// What the page knows: `plan` comes from the server, and `view` is the user's own, which no update touches.
+
+const FEED = 1000;
+
+export const plan = {
+  station: null, timezone: "UTC", near: 60, summary: null, feed: [],
+  tasks: new Map(), resources: new Map(), jobs: new Map(),
+  changed: new Set(), uncovered: new Map(),
+  status: { stations: [], now: null, stale: null, read_only: true, replay: null },
+  /** Counts snapshots and updates, so that a view can tell whether it must be drawn again. */
+  version: 0,
+};
+
+export const view = {
+  tab: "Staff", search: "", filter: "", wholeDay: false, utc: false, follow: true,
+  /** {kind: "task" | "job" | "resource", id} */
+  selected: null,
+  /** Whether the timeline should scroll to the selection when it is next drawn. */
+  reveal: false,
+  told: new Set(),
+};
+
+let draw, pending = false;
+
+export const drawWith = (painter) => (draw = painter);
+
+export function redraw() {
+  if (pending) return;
+  pending = true;
+  requestAnimationFrame(() => {
+    pending = false;
+    draw();
+  });
+}
+
+export function takeSnapshot(snapshot) {
+  const { station, timezone, near } = snapshot;
+  Object.assign(plan, { station, timezone, near, feed: [], tasks: new Map(), resources: new Map(), jobs: new Map() });
+  takeUpdate(snapshot);
+}
+
+export function takeUpdate(update) {
+  for (const name of ["tasks", "resources", "jobs"]) {
+    for (const record of update[name] ?? []) plan[name].set(record.id, record);
+    for (const id of update.removed?.[name] ?? []) plan[name].delete(id);
+  }
+  plan.feed = plan.feed.concat(update.feed).slice(-FEED);
+  plan.summary = update.summary;
+  plan.changed = new Set(plan.summary.changed);
+  plan.uncovered = new Map(plan.summary.uncovered.map((entry) => [entry.task, entry]));
+  plan.version++;
+}
+
+export function select(kind, id, reveal = true) {
+  Object.assign(view, { selected: kind && { kind, id }, reveal });
+  redraw();
+}
+
+export const now = () => plan.status.now;
+export const startOf = (task) => task.start ?? Math.max(task.earliest, task.due);
+export const endOf = (task) => task.end ?? startOf(task) + task.minutes;
+export const hasBegun = (task) => task.start != null && (task.start < now() || task.reported);
+export const taskName = (task) => (task.id.startsWith(`${task.job}/`) ? task.id.slice(task.job.length + 1) : task.id);
+export const nameOf = (id) => plan.resources.get(id)?.staff ?? id;
+export const tasksOf = (job) => job.tasks.map((id) => plan.tasks.get(id));
+
+/** A flight as it is spoken of, such as UA1077. */
+export function jobName(id) {
+  const { carrier, number } = plan.jobs.get(id)?.attributes ?? {};
+  return carrier && number ? `${carrier}${number}` : id;
+}
+
+/** The planner's words, with shifts and tasks named as the page names them. */
+export const spoken = (text) => text.replace(/[^\s,;:]+/g, (word) => (plan.tasks.has(word) ? taskLabel(word) : nameOf(word)));
+
+export function taskLabel(id) {
+  const task = plan.tasks.get(id), job = task?.job ?? id.slice(0, id.lastIndexOf("/"));
+  return plan.jobs.has(job) && job !== id ? `${jobName(job)} ${id.slice(job.length + 1)}` : id;
+}
