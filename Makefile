@@ -26,7 +26,7 @@ chaos: .venv/installed-dev
 	OFFBLOCK_TEST_KILLS=50 $(BIN)/pytest tests/service/test_faults.py
 
 bench: .venv/installed-bench
-	for name in $(or $(ONLY),days ablation peers routing bounds weeks service dashboard); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(or $(ONLY),days ablation peers routing bounds weeks service dashboard planning); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 broker: .venv/installed
 	$(BIN)/python -m benchmarks.broker

@@ -10,9 +10,11 @@ from .models.errors import InputError
 from .models.events import Event, parse_event
 from .models.logbook import Refusal
 from .models.minutes import moment
+from .models.outcome import Impossible, Planned, Unsolved
 from .models.revision import Revision
 from .models.scenario import Scenario
 from .stream import whatif
+from .stream.chain import plan
 from .stream.planner import Options, StationPlanner
 from .stream.replay import play
 from .stream.whatif import Candidate, WhatIf
@@ -21,15 +23,19 @@ __all__ = [
     "Audit",
     "Candidate",
     "Event",
+    "Impossible",
     "InputError",
     "Options",
+    "Planned",
     "Planner",
     "Refusal",
     "Revision",
     "Scenario",
+    "Unsolved",
     "WhatIf",
     "check",
     "parse_event",
+    "plan",
     "read_events",
     "read_revisions",
     "read_scenario",

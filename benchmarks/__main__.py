@@ -8,15 +8,17 @@ from pathlib import Path
 
 from offblock.feeds.text import read_text
 from offblock.models.errors import InputError
+from offblock.models.outcome import Unsolved
 from offblock.stream.warmup import warm_up
 
-from .instances import home_care, shift_minimisation, synchronised
+from .instances import home_care, rotating, shift_minimisation, synchronised
 from .instances.search import Invalid
 
 FAMILIES = {
     "skilled-sync-routing": home_care.solve,
     "vrptw-sync": synchronised.solve,
     "smptsp": shift_minimisation.solve,
+    "rotating-workforce": rotating.solve,
 }
 
 
@@ -31,7 +33,7 @@ def main() -> None:
     started = time.perf_counter()
     try:
         objective, bound = FAMILIES[arguments.family](read_text(arguments.file), arguments.seconds, arguments.seed)
-    except (InputError, Invalid) as error:
+    except (InputError, Invalid, Unsolved) as error:
         sys.exit(f"error: {error}")
     print(json.dumps({"objective": objective, "bound": bound, "seconds": round(time.perf_counter() - started, 2)}))
 

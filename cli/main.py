@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import dashboard, days, service, whatif
+from . import dashboard, days, plan, service, whatif
 from .terminal import warn
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -32,6 +32,7 @@ for _command in (days.demo, days.replay, days.check, whatif.whatif):
     app.command()(_command)
 for _command in (service.serve, dashboard.dashboard, service.feed, service.tail, service.export, service.schema):  # type: ignore[assignment]
     app.command()(_command)
+app.add_typer(plan.app, name="plan")
 
 
 def main() -> None:
@@ -48,3 +49,10 @@ def main() -> None:
             raise
         warn(f"error: {error}")
         sys.exit(2)
+    except RuntimeError as error:
+        from ..models.outcome import Unsolved
+
+        if not isinstance(error, Unsolved):
+            raise
+        warn(f"error: {error}")
+        sys.exit(1)

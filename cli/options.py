@@ -12,6 +12,14 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Seed = Annotated[int, Option(help="Equal seeds give equal plans.")]
 Effort = Annotated[float, Option(help="Scales the work of every search.")]
 
+Seconds = Annotated[
+    float, Option(min=0, help="The time limit. With 0, only a first plan is made, which repeats exactly.")
+]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")]
+Rules = Annotated[
+    Path | None, Option(metavar="FILE", help="The rules, as TOML or JSON. `offblock plan rules` prints the defaults.")
+]
+
 Serve = Annotated[bool, Option("--serve", help="Show the day on the dashboard, with play, pause and a time slider.")]
 Host = Annotated[str, Option(help="Where the dashboard listens. Any but a loopback address needs OFFBLOCK_TOKEN.")]
 Port = Annotated[

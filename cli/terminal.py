@@ -5,10 +5,14 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+    from ..optimizers.stop import Stop
+
+Result = TypeVar("Result")
 
 
 @cache
@@ -49,6 +53,34 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     with Progress(*columns, console=_console(True), disable=not sys.stderr.isatty(), redirect_stdout=False) as bar:
         task = bar.add_task(label, total=total)
         yield lambda count: bar.advance(task, count)
+
+
+def solving(label: str, seconds: float, work: "Callable[[Stop], Result]") -> "tuple[Result, bool]":
+    """Run a solver beside a line of its progress. Also returns whether Ctrl-C has asked it for its best so far."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from rich.progress import Progress, TextColumn, TimeElapsedColumn
+
+    from ..optimizers.stop import Stop
+
+    asked, columns = threading.Event(), (TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with (
+        Progress(*columns, console=_console(True), disable=not sys.stderr.isatty(), transient=True) as bar,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        line = bar.add_task(label)
+        stop = Stop(
+            seconds=seconds,
+            cancelled=asked.is_set,
+            tell=lambda text: bar.update(line, description=printable(f"{label}: {text}")),
+        )
+        running = pool.submit(work, stop)
+        while True:
+            try:
+                return running.result(), asked.is_set()
+            except KeyboardInterrupt:
+                asked.set()
+                warn("Stopping with the best plan so far.")
 
 
 def load_search() -> None:

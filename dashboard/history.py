@@ -7,7 +7,7 @@ from itertools import count
 from statistics import median
 
 from ..models.events import Event
-from ..models.revision import Revision
+from ..models.revision import Proposal, Revision
 from .records import Record
 
 #: The entries kept of the feed, and of each resource's notices.
@@ -19,6 +19,7 @@ class History:
         self.feed: deque[Record] = deque(maxlen=FEED)
         self.notices: dict[str, deque[Record]] = {}
         self.latest: Revision | None = None
+        self.proposals: list[Proposal] = []
         #: The latest `at` of an accepted event.
         self.news_at: datetime | None = None
         self._repairs: deque[float] = deque(maxlen=200)
@@ -31,6 +32,8 @@ class History:
         self.news_at = max(filter(None, [self.news_at, *(event.at for event in events)]), default=None)
         if revision.mode == "repair":
             self._repairs.append(revision.elapsed_ms)
+        else:
+            self.proposals = revision.proposals
         caused: dict[str | None, list[tuple[str, str]]] = {}
         told = {a.task: {"start": a.start.isoformat(), "location": a.location} for a in revision.assignments}
         for change in revision.changes:

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from ..models.composing import Composer
 from ..models.events import Event
 from ..models.logbook import Logbook, News
-from ..models.revision import Revision
+from ..models.minutes import FOREVER
+from ..models.revision import Proposal, Revision
+from ..stream.proposals import shortages
 from .history import History
 from .records import Record, iso, job_record, periods, resource_record, task_record
 
@@ -36,7 +38,9 @@ class Picture:
         day, scope = self.book.day, self.book.follow(events, revision).scope
         feed = self.history.add(events, revision)
         if not (revision.retired or revision.retired_shifts):
-            return self._refresh(scope.jobs & day.jobs.keys(), scope.resources & day.roster.keys()) | self.update(feed)
+            # What holds a flight can change through work on another.
+            jobs = scope.jobs | {name for name, job in self.tables["jobs"].items() if job.get("delay")}
+            return self._refresh(jobs & day.jobs.keys(), scope.resources & day.roster.keys()) | self.update(feed)
         update = self._refresh(day.jobs, day.roster)
         for name, current in ("tasks", day.tasks), ("resources", day.roster), ("jobs", day.jobs):
             for key in sorted(self.tables[name].keys() - current.keys()):
@@ -87,7 +91,11 @@ class Picture:
             "at": iso(book.day.now, self.zone),
             "fallback": bool(latest and latest.fallback),
             "changed": changed,
-            **{name: [entry.model_dump(mode="json") for entry in entries] for name, entries in standing.items()},
+            **{
+                name: [entry.model_dump(mode="json") for entry in standing[name]] for name in ("uncovered", "conflicts")
+            },
+            "without_counters": book.day.lacking_counters(book.day.plan.counters),
+            "proposals": [proposal.model_dump() for proposal in self.history.proposals if self._is_open(proposal)],
             "closures": periods(book.day.closures, self.zone),
             "figures": {
                 "cost": book.ledger.cost().total,
@@ -97,6 +105,11 @@ class Picture:
                 **self.history.repair_ms(),
             },
         }
+
+    def _is_open(self, proposal: Proposal) -> bool:
+        day = self.book.day
+        is_taken = all(event["id"] in day.seen for event in proposal.events)
+        return not is_taken and not shortages(day, FOREVER).isdisjoint(proposal.tasks)
 
     def sheet(self, person: str) -> Record:
         """One person's shifts and their tasks."""

@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import Any
 
+from ..models.composing import counters
 from ..models.day import Day
 from ..models.minutes import FOREVER, Span, minute, moment
 from ..models.readiness import readiness
@@ -80,4 +81,6 @@ def job_record(day: Day, job: Job) -> Record:
     for end, estimate in job.anchors(day.rules).items():
         record |= {end: iso(estimate, zone), f"scheduled_{end}": iso(minute(getattr(flight, end)), zone)}
     ready = readiness(day, job).model_dump(mode="json", exclude={"flight"})
+    if day.hall:
+        record["counters"] = counters(day, job.id).model_dump(mode="json")["periods"]
     return record | ready | {"kind": "flight", "attributes": flight.model_extra or {}}

@@ -1,20 +1,23 @@
 """Scenarios, events and revisions in files."""
 
+import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, TextIO
+from typing import Any, NamedTuple, TextIO, TypeVar
 
 from ..models.day import Day
 from ..models.errors import InputError
 from ..models.events import Event, parse_event
+from ..models.fields import Model
 from ..models.revision import Revision
 from ..models.scenario import Scenario
 from .parts import Joiner
-from .text import json_end, parse_json, parse_json_at, read_text
+from .text import json_end, parse_json, parse_json_at, read_settings, read_text
 
 File = str | os.PathLike[str]
+Rules = TypeVar("Rules", bound=Model)
 
 
 class Line(NamedTuple):
@@ -35,6 +38,34 @@ def read_scenario(path: File, *, encoding: str | None = None) -> Scenario:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return scenario
+
+
+def read_rules(path: File, model: type[Rules], *, encoding: str | None = None) -> Rules:
+    """Read a file of rules, in TOML or JSON."""
+    fields = read_settings(Path(path), encoding)
+    try:
+        return model.parse(fields)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def write_model(path: Path, model: Model) -> None:
+    """As JSON with a line for each item of a list, which both people and diffs can read."""
+
+    def lay_out(value: object) -> str:
+        if isinstance(value, list) and value:
+            return "[\n" + ",\n".join(f"  {json.dumps(item, ensure_ascii=False)}" for item in value) + "\n ]"
+        return json.dumps(value, ensure_ascii=False)
+
+    fields = sorted(
+        model.model_dump(mode="json", exclude_unset=True).items(), key=lambda field: isinstance(field[1], list | dict)
+    )
+    with writing(path) as file:
+        file.write(
+            "{\n"
+            + ",\n".join(f" {json.dumps(name)}: {lay_out(value)}" for name, value in fields if value != [])
+            + "\n}\n"
+        )
 
 
 def read_events(

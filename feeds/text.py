@@ -4,6 +4,7 @@ import gzip
 import json
 import logging
 import math
+import tomllib
 import zlib
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,20 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except UnicodeError:
         raise InputError(f"{path}: it is not text in {encoding or 'a known encoding'}; save it as UTF-8") from None
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+
+
+def read_settings(path: Path, encoding: str | None = None) -> dict[str, Any]:
+    """A file of TOML, or of one JSON object."""
+    text = read_text(path, encoding)
+    try:
+        fields: dict[str, Any] = parse_json(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'{path}: not TOML: {error}; write lines such as name = "text"') from None
+    except RecursionError:
+        raise InputError(f"{path}: {_TOO_DEEP}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return {name.strip().lower().replace("-", "_"): value for name, value in fields.items()}
 
 
 def _read_bytes(path: Path) -> bytes:

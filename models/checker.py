@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from .counters import Stay, layout
 from .day import Day, Impact
 from .minutes import overlap
 from .plan import Amendment, Placement
@@ -71,6 +72,8 @@ def check(day: Day, impact: Impact, scope: Impact, replaced: Amendment) -> list[
         faults += _route(day, resource, replaced)
         if day.rules.incompatible:
             faults += _incompatible(day, resource)
+    if day.hall:
+        faults += counter_faults(day, day.plan.counters)
     return sorted(faults)
 
 
@@ -81,6 +84,15 @@ def _history(day: Day, replaced: Amendment) -> Iterator[Fault]:
             yield Fault("history", task, "had begun and was changed")
         if new and new.start < day.now:
             yield Fault("history", task, "is planned in the past")
+    for flight, had in replaced.counters.items():
+        has = day.plan.counters.get(flight)
+        if (
+            had
+            and day.hall
+            and (past := had.ended(day.hall.period, day.now))
+            and not (has and has.start == had.start and has.runs[: len(past.runs)] == past.runs)
+        ):
+            yield Fault("history", flight, "has counters changed in the past")
     for key, was in replaced.breaks.items():
         if any(start is not None and start < day.now for start in (was, day.plan.breaks.get(key))):
             yield Fault("history", key[0], "has a break changed in the past")
@@ -206,6 +218,37 @@ def _incompatible(day: Day, resource: Resource) -> Iterator[Fault]:
             for task, role in roles.items():
                 if role in pair and not day.has_begun(task):
                     yield Fault("incompatible", task, f"makes {resource.id} work as both {pair[0]} and {pair[1]}")
+
+
+def counter_faults(day: Day, stays: dict[str, Stay]) -> Iterator[Fault]:
+    """Of two flights at one counter, the one whose check-in opens later is at fault."""
+    assert day.hall
+    length, names, openings = day.hall.period, layout(day.hall), day.openings()
+    taken: set[tuple[int, int]] = set()
+    for flight, stay in sorted(stays.items(), key=lambda entry: (entry[1].start, entry[0])):
+        coming, need = (
+            [(time, run) for time, run in stay.periods(length) if time + length > day.now],
+            openings.get(flight),
+        )
+        cells = {(time, position) for time, run in coming for position in run}
+        if not coming:
+            continue
+        if (
+            not need
+            or need.start != stay.start
+            or len(need.counts) != len(stay.runs)
+            or list(need.counts[-len(coming) :]) != [len(run) for _, run in coming]
+        ):
+            yield Fault("counters", flight, "does not have the counters that it needs")
+        elif not all(
+            0 <= at < len(names) and names[at] and not day.is_counter_closed(names[at] or "", time)
+            for time, at in cells
+        ):
+            yield Fault("counters", flight, "has a counter that is closed, or not in the same row")
+        elif cells & taken:
+            yield Fault("counters", flight, "shares a counter")
+        else:
+            taken |= cells
 
 
 def unheld_pins(day: Day) -> list[str]:

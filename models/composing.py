@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 from .checker import unheld_pins
+from .counters import layout
 from .day import Day
 from .logbook import Entry, News
 from .minutes import moment
 from .plan import Placement
 from .readiness import readiness
-from .revision import Assignment, BreakTime, CallIn, Change, Conflict, Uncovered
+from .revision import Assignment, BreakTime, CallIn, Change, Conflict, CounterPeriod, Counters, Uncovered
 from .shortage import explain_uncovered
 
 #: The most standing explanations that one revision works out again after the roster has changed.
@@ -50,6 +51,7 @@ class Composer:
             ],
             "changes": [] if first else list(_changes(day, news, published)),
             "flights": [readiness(day, job) for job in flights if job.flight],
+            "counters": [counters(day, flight) for flight in sorted(entry.replaced.counters)],
             "call_ins": [
                 CallIn(shift=name, call_at=moment(at, zone) if at else None) for name, at in calls if at or not first
             ],
@@ -69,20 +71,37 @@ class Composer:
         for name in sorted(day.uncovered - known.keys()):
             known[name] = explain_uncovered(day, day.tasks[name])
         conflicts = [Conflict(task=task, reason=_conflict(day, task)) for task in unheld_pins(day)]
-        return {"uncovered": [known[name] for name in sorted(known)], "conflicts": conflicts}
+        lacking = day.lacking_counters(day.plan.counters)
+        return {
+            "uncovered": [known[name] for name in sorted(known)],
+            "conflicts": conflicts,
+            "without_counters": lacking,
+        }
+
+
+def counters(day: Day, flight: str) -> Counters:
+    hall, stay, zone = day.hall, day.plan.counters.get(flight), day.scenario.timezone
+    if not (hall and stay):
+        return Counters(flight=flight, periods=[])
+    periods = [
+        CounterPeriod(
+            start=moment(time, zone),
+            end=moment(time + hall.period, zone),
+            counters=[layout(hall)[at] or "" for at in run],
+        )
+        for time, run in stay.periods(hall.period)
+    ]
+    return Counters(flight=flight, periods=periods)
 
 
 def assignment(day: Day, task: str) -> Assignment:
     placement, spec, zone = day.plan.placements[task], day.tasks[task], day.scenario.timezone
-    staff: dict[str, list[str]] = {}
-    for role, shift in placement.staff:
-        staff.setdefault(role, []).append(shift)
     return Assignment(
         task=task,
         location=placement.location,
         start=moment(placement.start, zone),
         end=moment(placement.end, zone),
-        staff=staff,
+        staff=placement.teams(),
         vehicle=placement.vehicle,
         flight=spec.job if day.jobs[spec.job].flight else None,
         early=spec.work.early,

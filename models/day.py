@@ -5,13 +5,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from .counters import Opening, Stay
+from .drafts import read_draft
 from .errors import FieldError
 from .fields import MAX_FLIGHTS, MAX_RESOURCES, MAX_TASKS
-from .minutes import FOREVER, HOUR, Span, minute, moment
+from .minutes import FOREVER, HOUR, Span, minute, moment, overlap
 from .plan import Amendment, Placement, Plan
 from .roster import BreakRule, Resource, Roster
-from .scenario import Scenario, Schedule, double_booked, require_unique
-from .tasks import After, Job, Task, tasks_of
+from .scenario import Preparation, Scenario, Schedule, double_booked, require_unique
+from .tasks import After, Job, Task, opening_of, tasks_of
 
 #: A delay with no estimate is put back for no longer than this.
 _LONGEST_HOLD = 24 * HOUR
@@ -48,9 +50,11 @@ class Day:
     """A station's jobs, roster and plan at the minute `now`. It may run for many calendar days."""
 
     def __init__(self, scenario: Scenario, now: int = 0) -> None:
-        #: The scenario without its schedule, which lives in the fields below.
-        self.scenario = scenario.model_copy(update={name: [] for name in Schedule.model_fields})
-        self.rules, self.costs = scenario.rules, scenario.costs
+        #: The scenario without its schedule, which lives in the fields below, and without its preparation.
+        self.scenario = scenario.model_copy(
+            update={name: [] for name in Schedule.model_fields | Preparation.model_fields}
+        )
+        self.rules, self.costs, self.hall = scenario.rules, scenario.costs, scenario.check_in_hall
         self.places = {name: index for index, name in enumerate(scenario.travel.locations)}
         self._minutes = tuple(scenario.travel.minutes)
         #: Whether any task has had a driver. Without one, no route depends on another.
@@ -66,6 +70,7 @@ class Day:
         self.pins: dict[str, Pin] = {}
         self.bans: dict[str, list[str]] = {}
         self.closures: list[Span] = []
+        self.closed_counters: dict[str, list[Span]] = {}
         #: When the ramp was last reported to reopen, and for which minute.
         self.ramp_news: dict[str, float] = {}
         #: Absences by person, kept for shifts that are added later.
@@ -78,6 +83,8 @@ class Day:
         self.held: set[str] = set()
         self.on_call: set[str] = set()
         self.extend(scenario)
+        #: Where the first plan starts from.
+        self.draft = read_draft(scenario)
 
     def copy(self) -> "Day":
         """An independent day. Jobs and tasks are shared, since events replace them and never change them."""
@@ -139,10 +146,15 @@ class Day:
             self.on_call.add(resource.id)
 
     def make_tasks(self, job: Job) -> list[Task]:
-        return tasks_of(job, self.scenario.standards, self.rules)
+        return tasks_of(job, self.scenario.standards, self.rules, self.hall)
 
     def update(self, job: Job) -> Impact:
         """Put in a new version of a job. Raises before it changes anything."""
+        if self.hall and (was := opening_of(self.jobs[job.id], self.hall, self.rules)):
+            # Check-in that has opened goes on, and none opens in the past.
+            soonest, wished = self.now - self.now % -self.hall.period, opening_of(job, self.hall, self.rules)
+            if was.start < self.now or (wished and wished.start < self.now):
+                job.check_in = was if was.start < self.now else was._replace(start=soonest)
         tasks = self.make_tasks(job)
         for task in tasks:
             if task.id in self.tasks and self.tasks[task.id].job != job.id:
@@ -280,6 +292,20 @@ class Day:
             owed = tuple(rule for rule, _ in self.breaks_owed(mate)) if resource.crew else ()
             groups.setdefault((owed, tuple(self.breaks_taken(mate))), []).append(mate)
         return list(groups.values())
+
+    def openings(self) -> dict[str, Opening]:
+        """The check-in of each flight that still needs counters."""
+        hall, flown = self.hall, (job for job in self.jobs.values() if not job.cancelled and job.off_blocks is None)
+        found = ((job.id, opening_of(job, hall, self.rules)) for job in (flown if hall else ()))
+        return {name: o for name, o in found if o and hall and o.start + hall.period * len(o.counts) > self.now}
+
+    def lacking_counters(self, stays: dict[str, Stay]) -> list[str]:
+        needs = self.openings().items()
+        return sorted(name for name, need in needs if name not in stays or len(stays[name].runs) < len(need.counts))
+
+    def is_counter_closed(self, counter: str, period: int) -> bool:
+        assert self.hall
+        return bool(overlap(self.closed_counters.get(counter, []), max(period, self.now), period + self.hall.period))
 
     def delay_prices(self, job: Job) -> tuple[int, int]:
         """The price of a minute's delay, and of the square of the minutes."""

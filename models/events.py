@@ -173,6 +173,17 @@ class RampReopened(Event):
     time: Instant | None = None
 
 
+class CounterClosed(_Period):
+    type: Literal["counter_closed"]
+    counter: Name
+
+
+class CounterReopened(Event):
+    type: Literal["counter_reopened"]
+    counter: Name
+    time: Instant | None = None
+
+
 class ScheduleExtended(Event, Schedule):
     type: Literal["schedule_extended"]
 

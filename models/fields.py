@@ -28,6 +28,8 @@ MAX_STANDARDS = 2_000
 MAX_TASKS = 500_000
 MAX_TEAM = 50
 MAX_MINUTES = 7 * 24 * 60
+#: The longest period that is planned ahead at once.
+MAX_HORIZON = 35 * 24 * 60
 
 
 def _no_number(value: object) -> object:
@@ -87,6 +89,22 @@ class Written(Model):
                 if meant and meant not in value and meant != "remark":  # a remark changes no plan
                     raise FieldError(str(key)[:40], value[key], f'no such field; did you mean "{meant}"?')
         return value
+
+
+class Closed(Model):
+    """A part of a file of rules, in which a field that is not ours can only be a mistake."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        fields = {str(name).strip().lower().replace("-", "_"): item for name, item in value.items()}
+        for name in sorted(fields.keys() - cls.model_fields.keys()):
+            meant = get_close_matches(name[:40], list(cls.model_fields), n=1)
+            hint = f'did you mean "{meant[0]}"?' if meant else f"there are {', '.join(cls.model_fields)}"
+            raise FieldError(name[:40], fields[name], f"no such field; {hint}")
+        return fields
 
 
 @lru_cache(maxsize=1024)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from . import retirement
 from .checker import Fault, check, reach, unheld_pins
+from .counters import Stay, layout
 from .day import Day, Impact
 from .errors import InputError
 from .events import Event
@@ -87,7 +88,7 @@ class Logbook:
 
     def close(self, news: News) -> retirement.Retired:
         """End a revision."""
-        self.revisions += 1
+        self.revisions, self.day.draft = self.revisions + 1, Amendment()
         if retirement.is_due(self.day, [event for event, _ in news.accepted]):
             return retirement.retire(self.day, self.ledger)
         return retirement.Retired([], [], [])
@@ -125,9 +126,21 @@ class Logbook:
                 amendment.breaks[rest.shift, rest.index] = minute(rest.start) if rest.start else None
             else:
                 faults.append(Fault("breaks", rest.shift, "is no shift of this day"))
+        positions = {name: at for at, name in enumerate(layout(day.hall))} if day.hall and revision.counters else {}
+        for entry in revision.counters:
+            runs = [[positions.get(name, -len(positions)) for name in period.counters] for period in entry.periods]
+            if not day.hall or any(run and run != list(range(run[0], run[0] + len(run))) for run in runs):
+                faults.append(
+                    Fault("counters", entry.flight, "has counters that are not adjacent in this station's hall")
+                )
+            else:
+                stay = runs and Stay(
+                    minute(entry.periods[0].start), tuple((run[0] if run else 0, len(run)) for run in runs)
+                )
+                amendment.counters[entry.flight] = stay or None
         return amendment
 
 
 def placement_of(assignment: Assignment) -> Placement:
-    staff = tuple((role, shift) for role, team in sorted(assignment.staff.items()) for shift in team)
+    staff = Placement.seats(assignment.staff)
     return Placement(minute(assignment.start), minute(assignment.end), assignment.location, staff, assignment.vehicle)

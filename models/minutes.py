@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 #: Later than any real minute, with room to add to it in 32 bits.
 FOREVER = 10**9
 HOUR = 60
+DAY = 24 * HOUR
+WEEK = 7 * DAY
 
 #: A half-open interval of minutes.
 Span = tuple[int, int]

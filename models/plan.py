@@ -4,6 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from .counters import Stay
+
 
 class Placement(NamedTuple):
     """An assignment in the planner's own units."""
@@ -15,6 +17,10 @@ class Placement(NamedTuple):
     staff: tuple[tuple[str, str], ...]
     vehicle: str | None = None
 
+    @staticmethod
+    def seats(teams: dict[str, list[str]]) -> tuple[tuple[str, str], ...]:
+        return tuple((role, shift) for role, team in sorted(teams.items()) for shift in team)
+
     @property
     def holders(self) -> list[str]:
         shifts = [shift for _, shift in self.staff]
@@ -22,6 +28,12 @@ class Placement(NamedTuple):
 
     def role(self, shift: str) -> str | None:
         return next((role for role, holder in self.staff if holder == shift), None)
+
+    def teams(self) -> dict[str, list[str]]:
+        teams: dict[str, list[str]] = {}
+        for role, shift in self.staff:
+            teams.setdefault(role, []).append(shift)
+        return teams
 
     def first(self, role: str | None) -> str | None:
         return next((holder for held, holder in self.staff if held == role), None)
@@ -33,22 +45,24 @@ class Amendment:
 
     placements: dict[str, Placement | None] = field(default_factory=dict)
     breaks: dict[tuple[str, int], int | None] = field(default_factory=dict)
+    counters: dict[str, Stay | None] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.placements or self.breaks)
+        return bool(self.placements or self.breaks or self.counters)
 
 
 class Plan:
     def __init__(self) -> None:
         self.placements: dict[str, Placement] = {}
         self.breaks: dict[tuple[str, int], int] = {}
+        self.counters: dict[str, Stay] = {}
         #: The tasks of each shift and vehicle, retired ones aside.
         self.held: defaultdict[str, set[str]] = defaultdict(set)
         self._routes: dict[str, list[tuple[str, Placement]]] = {}
 
     def copy(self) -> "Plan":
         twin = Plan()
-        twin.placements, twin.breaks = dict(self.placements), dict(self.breaks)
+        twin.placements, twin.breaks, twin.counters = dict(self.placements), dict(self.breaks), dict(self.counters)
         twin.held.update((name, set(tasks)) for name, tasks in self.held.items())
         return twin
 
@@ -85,6 +99,11 @@ class Plan:
                 replaced.breaks[key] = self.breaks.pop(key, None)
                 if start is not None:
                     self.breaks[key] = start
+        for flight, stay in amendment.counters.items():
+            if stay != self.counters.get(flight):
+                replaced.counters[flight] = self.counters.pop(flight, None)
+                if stay:
+                    self.counters[flight] = stay
         return replaced
 
     def route(self, resource: str) -> list[tuple[str, Placement]]:

@@ -52,6 +52,7 @@ def retire(day: Day, ledger: Ledger) -> Retired:
     tasks = [task.id for name in jobs for task in day.tasks_of.pop(name)]
     for name in jobs:
         del day.jobs[name]
+        plan.counters.pop(name, None)
         ledger.jobs.pop(name, None)
     for task in tasks:
         del day.tasks[task]

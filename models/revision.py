@@ -1,6 +1,6 @@
 """What a station publishes: revisions of its plan, and rejections of what it could not use."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import AwareDatetime
 
@@ -72,6 +72,31 @@ class CallIn(Model):
     call_at: AwareDatetime | None
 
 
+class CounterPeriod(Model):
+    start: AwareDatetime
+    end: AwareDatetime
+    counters: list[str]
+
+
+class Counters(Model):
+    """All of a flight's check-in. No periods take it out."""
+
+    flight: str
+    periods: list[CounterPeriod]
+
+
+class Proposal(Model):
+    """Events that would help, which a controller accepts by sending them with an `at`."""
+
+    id: str
+    text: str
+    #: What the day would cost less, after paying for the change.
+    saving: int
+    #: The work that it is for.
+    tasks: list[str]
+    events: list[dict[str, Any]]
+
+
 class Cost(Model):
     """The cost of the whole day if it ends as now planned."""
 
@@ -105,6 +130,11 @@ class Revision(Model):
     changes: list[Change] = []
     flights: list[Readiness] = []
     call_ins: list[CallIn] = []
+    counters: list[Counters] = []
+    #: Complete: the flights for which the hall has no room.
+    without_counters: list[str] = []
+    #: Those of a window. They stand until the next.
+    proposals: list[Proposal] = []
     #: Finished tasks, flights and shifts that the station has forgotten. Readers may forget them too.
     retired: list[str] = []
     retired_flights: list[str] = []

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Literal
 
+from .counters import Stay
 from .day import Day, Impact, Pin
 from .fields import Model
 from .logbook import Logbook
@@ -38,6 +39,8 @@ class Snapshot(Model):
     seen: dict[str, int]
     retired_before: int
     settled: dict[str, int]
+    counters: dict[str, Stay] = {}
+    closed_counters: dict[str, list[Span]] = {}
 
     @classmethod
     def of(cls, book: Logbook) -> "Snapshot":
@@ -63,6 +66,8 @@ class Snapshot(Model):
             seen=day.seen,
             retired_before=day.retired_before,
             settled=book.ledger.settled(),
+            counters=plan.counters,
+            closed_counters=day.closed_counters,
         )
 
     def open(self) -> Logbook:
@@ -74,7 +79,7 @@ class Snapshot(Model):
             self.closures,
         )
         day.absences, day.seen, day.retired_before = self.absences, self.seen, self.retired_before
-        day.ramp_news = self.ramp_news
+        day.ramp_news, day.closed_counters, day.plan.counters = self.ramp_news, self.closed_counters, self.counters
         for resource in self.resources:
             day.enrol(resource)
         for task, placement in self.placements.items():

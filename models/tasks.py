@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
+from .counters import Opening, opening
 from .errors import FieldError
 from .minutes import minute
-from .scenario import Flight, Gap, Rules, StandaloneTask, Standard, Work
+from .scenario import Flight, Gap, Hall, Rules, StandaloneTask, Standard, Work
 
 
 class After(NamedTuple):
@@ -66,6 +67,8 @@ class Job:
     withdrawn: list[str] = field(default_factory=list)
     #: For each task that was broken off: the minute, and the minutes of work left.
     broken_off: dict[str, tuple[int, int]] = field(default_factory=dict)
+    #: Its check-in, once that has opened: later news does not move it.
+    check_in: Opening | None = None
 
     @classmethod
     def of(cls, source: Flight | StandaloneTask) -> "Job":
@@ -102,7 +105,34 @@ class Job:
         return {end: time for end, time in times.items() if time is not None and getattr(flight, end)}
 
 
-def tasks_of(job: Job, standards: Sequence[Standard], rules: Rules) -> list[Task]:
+def opening_of(job: Job, hall: Hall | None, rules: Rules) -> Opening | None:
+    if job.check_in or not (hall and job.flight and job.flight.departure):
+        return job.check_in
+    return opening(hall, job.flight, job.anchors(rules)["departure"])
+
+
+def _check_in_tasks(job: Job, hall: Hall, rules: Rules) -> Iterator[Task]:
+    """One for each counter, from when it opens until it closes, in parts between which its people may change."""
+    start, counts = opening_of(job, hall, rules) or (0, ())
+    for number in range(1, max(counts, default=0) + 1) if hall.qualification else ():
+        steps, name = [step for step, count in enumerate(counts) if count >= number], f"counter{number}"
+        first, minutes = start + steps[0] * hall.period, len(steps) * hall.period
+        fields = {"staff": {hall.qualification: 1}, "minutes": minutes, "min_part": min(minutes, 45), "indoor": True}
+        work = Standard.parse({"task": name, "anchor": "departure", "earliest": 0, "latest": 0, **fields})
+        yield Task(
+            f"{job.id}/{name}",
+            job.id,
+            f"{job.id}/{name}",
+            work,
+            hall.location,
+            minutes,
+            first,
+            first,
+            first + rules.max_late,
+        )
+
+
+def tasks_of(job: Job, standards: Sequence[Standard], rules: Rules, hall: Hall | None = None) -> list[Task]:
     """The job's tasks as things stand, each after those it waits for."""
     source = job.source
     if isinstance(source, StandaloneTask):
@@ -121,7 +151,7 @@ def tasks_of(job: Job, standards: Sequence[Standard], rules: Rules) -> list[Task
             )
         ]
     else:
-        wholes = list(_flight_tasks(job, source, standards, rules))
+        wholes = [*(_check_in_tasks(job, hall, rules) if hall else ()), *_flight_tasks(job, source, standards, rules)]
 
     tasks: list[Task] = []
     closing: dict[str, Task] = {}  # each whole task's last piece, which is what others wait for

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,8 @@ class Stop:
     seconds: float | None = None
     #: Polled to end the search early with the best plan so far.
     cancelled: Callable[[], bool] = lambda: False
+    #: Told how a long search is getting on, in a few words.
+    tell: Callable[[str], None] = lambda _: None
     started: float = field(default_factory=time.perf_counter)
 
     def progress(self, work: float) -> float:
@@ -26,3 +28,11 @@ class Stop:
 
     def seconds_left(self) -> float | None:
         return None if self.seconds is None else max(0.0, self.started + self.seconds - time.perf_counter())
+
+    def is_over(self) -> bool:
+        return self.progress(0) >= 1
+
+    def share(self, fraction: float) -> "Stop":
+        """A stop for one phase of a search: this much of the time that is left."""
+        left = self.seconds_left()
+        return replace(self, seconds=None if left is None else left * fraction, started=time.perf_counter())

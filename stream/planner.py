@@ -12,7 +12,7 @@ from ..models.errors import FieldError
 from ..models.events import Event
 from ..models.logbook import Entry, Logbook, News, Refusal
 from ..models.minutes import FOREVER, minute, moment
-from ..models.revision import Mode, Revision
+from ..models.revision import Mode, Proposal, Revision
 from ..models.scenario import Scenario
 from ..optimizers.station.board import Board
 from ..optimizers.station.fallback import safe_repair
@@ -20,6 +20,7 @@ from ..optimizers.station.repair import repair
 from ..optimizers.station.tuning import Tuning
 from ..optimizers.station.window import Window
 from ..optimizers.stop import Stop
+from .proposals import propose, shortages
 
 log = logging.getLogger("offblock.planner")
 
@@ -55,6 +56,24 @@ class Answer(NamedTuple):
 
     revisions: list[Revision]
     refused: list[Refusal]
+
+
+class Reoptimisation:
+    """A window, and the changes of shifts that would end any shortage in it. It may be solved in any thread."""
+
+    def __init__(self, window: Window, short: set[str], twin: "StationPlanner | None") -> None:
+        self.window, self._short, self._twin = window, short, twin
+        self.proposals: list[Proposal] = []
+
+    def solve(self, stop: Stop) -> None:
+        self.window.solve(stop)
+        if (twin := self._twin) and not stop.is_over():
+
+            def suppose(events: list[Event]) -> Logbook:
+                (trial := twin.fork()).repair(events, twin.now, always=True)
+                return trial.book
+
+            self.proposals = propose(twin.book.day, self._short, suppose)
 
 
 #: The least minutes between two windows, however much damage there is.
@@ -140,14 +159,18 @@ class StationPlanner:
         bearable = options.window_damage * max(day.costs.change_near, 1) * max(1, len(day.roster) // 300)
         return waited >= options.window_every or damage >= bearable
 
-    def open_window(self, now: int) -> Window:
+    def open_window(self, now: int) -> Reoptimisation:
         """A reoptimisation of the coming hours, to be solved in any thread and handed to `close_window`."""
         now, options = max(now, self.now), self.options
         self._window_at, self._window_cost, self._disturbed = now, self.book.ledger.cost().total, False
         seed = options.seed * 1_000_003 + self.book.revisions
-        return Window(self.board(), now, now + options.window_ahead, options.effort, seed)
+        window = Window(self.board(), now, now + options.window_ahead, options.effort, seed)
+        short, twin = shortages(self.book.day, now + options.window_ahead), None
+        if short:
+            (twin := self.fork()).repair([], now, always=True)
+        return Reoptimisation(window, short, twin)
 
-    def close_window(self, window: Window, now: int, seconds: float) -> list[Revision]:
+    def close_window(self, solved: Reoptimisation, now: int, seconds: float) -> list[Revision]:
         """Publish a solved window if it is still better than the plan. `seconds` is how long it took."""
         started = time.perf_counter() - seconds
         revisions = self.repair([], now).revisions
@@ -156,8 +179,11 @@ class StationPlanner:
             return revisions
         news = self.book.take([], now)
         board.sync(day, news.impact)
-        if window.carry_over(board, day.now) or board.changed_rows():
-            revisions.append(self._revise(news, "reoptimise", started))
+        is_better = solved.window.carry_over(board, day.now) or board.changed_rows()
+        if is_better or solved.proposals:
+            revision, short = self._revise(news, "reoptimise", started), shortages(day, FOREVER)
+            standing = [proposal for proposal in solved.proposals if short.intersection(proposal.tasks)]
+            revisions.append(revision.model_copy(update={"proposals": standing}))
         else:
             board.publish()
         self._window_cost = self.book.ledger.cost().total
@@ -206,6 +232,10 @@ class StationPlanner:
         try:
             board = self._search(news, mode)
             amendment = board.amendment(day)
+            if day.hall:
+                from ..optimizers.counters.mending import mend  # which compiles on first use
+
+                amendment.counters = mend(day, self.options.seed, mode == "initial")
         except Exception:
             log.exception("the search failed; a safe repair goes out", extra=context)
         else:

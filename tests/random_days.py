@@ -5,6 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 from offblock.models.events import EVENT_TYPES
 
+# test_counters.py has random days of its own.
+KINDS = sorted(kind for kind in EVENT_TYPES if not kind.startswith("counter_"))
+
 ROLES = ["ramp", "lead", "water", "waste"]
 PLACES = ["BASE", "A", "B", "C"]
 
@@ -92,7 +95,7 @@ class RandomDay:
 
     def event(self, number, now):
         """Many are void, which tests refusals too."""
-        chance, kind = self.chance, self.chance.choice(sorted(EVENT_TYPES))
+        chance, kind = self.chance, self.chance.choice(KINDS)
         flight = {"flight": chance.choice(self.flights)}
         tasks = [f"{flight['flight']}/{name}" for name in ("unload", "fuel", "load", "push")]
         task = {"task": chance.choice(tasks + self.desks + [f"{desk}#2" for desk in self.desks])}

@@ -1,5 +1,6 @@
 // What needs a controller, most urgent first, and the key figures.
 
+import { acceptProposal } from "./decisions.js";
 import { $, h, number, plural, show, words } from "./dom.js";
 import { isAtRisk } from "./lanes.js";
 import { jobLink, resourceLink, taskLink } from "./links.js";
@@ -75,10 +76,16 @@ function toNotify() {
 }
 
 export function drawAttention() {
-  const { conflicts } = plan.summary;
+  const { conflicts, proposals, without_counters: homeless } = plan.summary;
   show($("attention"),
     uncovered(),
     conflicts.length > 0 && section("⚑ Pins that do not hold", "bad", conflicts, (c) => [lead(taskLink(c.task)), h("p", {}, spoken(c.reason))]),
+    homeless.length > 0 && section("✕ Flights with no counters", "bad", homeless, jobLink),
+    proposals.length > 0 && section("Proposals", "warn", proposals, (proposal) => [
+      lead(h("span", {}, `Saves ${number(proposal.saving)}`),
+        h("button", { class: "writes", "data-for": proposal.id, onclick: () => acceptProposal(proposal) }, "Accept…")),
+      h("p", {}, spoken(proposal.text)),
+    ]),
     atRisk(), callIns(), toNotify());
 }
 

@@ -147,6 +147,22 @@ export function reportReturn(id) {
   decide("Report a return", [], () => [event, `${nameOf(id)} is back now.`]);
 }
 
+export function acceptProposal({ text, saving, events }) {
+  const problem = h("p", { class: "problem", role: "alert" });
+  async function onsubmit(happening) {
+    happening.preventDefault();
+    try {
+      for (const event of events) await ask(`${stationPath(plan.station)}/events`, event);
+      dialog.close();
+    } catch (error) {
+      problem.textContent = error.message;
+    }
+  }
+  open(h("form", { onsubmit }, h("h1", {}, "Accept a proposal"), text.split("; ").map((line) => h("p", {}, spoken(line))),
+    h("p", { class: "quiet" }, `It saves ${number(saving)}, as priced when it was made.`), problem,
+    h("div", { class: "actions" }, cancel(), h("button", { class: "primary" }, "Confirm"))));
+}
+
 export const pinTask = (task) =>
   decide("Pin a task", [], () => [{ type: "task_pinned", task }, `${taskLabel(task)} stays with those who hold it.`]);
 

@@ -46,6 +46,7 @@ function jobDetails(job, task) {
   const jobFacts = () => facts([
     ["Arrival", estimate(job, "arrival")], ["Departure", estimate(job, "departure")],
     ["Ready", job.ready != null && clock(job.ready) + (job.delay ? `, ${job.delay} min late` : "")],
+    ["Counters", job.counters?.length > 0 && `${range(job.counters[0].start, job.counters.at(-1).end)} at ${[...new Set(job.counters.flatMap((period) => period.counters))].join(", ")}`],
     ["Held by", job.held_by && taskLink(job.held_by)], ["Because", job.reason && spoken(job.reason)],
   ]);
   const note = [job.cancelled && "cancelled", `stand ${job.location}`, ...about].filter(Boolean).join(" · ");

@@ -11,7 +11,7 @@ export function toMinutes(value) {
   for (const key in value) {
     const item = value[key];
     if (typeof item === "string" && TIMES.has(key)) value[key] = Math.floor(Date.parse(item) / 60000);
-    else if (item && typeof item === "object" && key !== "attributes") toMinutes(item);
+    else if (item && typeof item === "object" && key !== "attributes" && key !== "proposals") toMinutes(item);
   }
   return value;
 }

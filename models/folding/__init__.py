@@ -4,10 +4,10 @@ from .. import events as e
 from ..day import Day, Impact
 from ..errors import FieldError
 from ..minutes import minute
-from . import flights, resources, work
+from . import counters, flights, resources, work
 from .common import apply
 
-__all__ = ["flights", "fold", "resources", "work"]
+__all__ = ["counters", "flights", "fold", "resources", "work"]
 
 
 def fold(day: Day, event: e.Event) -> Impact:

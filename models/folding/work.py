@@ -44,7 +44,7 @@ def _start_task(event: e.TaskStarted, day: Day) -> Impact:
     planned, task, start = _reportable(day, event), day.tasks[event.task], reported_time(event, day)
     staff = planned.staff if planned else ()
     if event.staff is not None:
-        staff = tuple((role, shift) for role, team in sorted(event.staff.items()) for shift in team)
+        staff = Placement.seats(event.staff)
     vehicle = event.vehicle or (planned.vehicle if planned else None)
     actual = Placement(start, start + task.minutes, task.location, staff, vehicle)
     _require_resources(day, "staff", (shift for _, shift in staff))

@@ -156,6 +156,15 @@ class Board:
             if now <= start < NEVER:
                 heapq.heappush(self._starts, (start, row))
 
+    def count_uncovered(self) -> int:
+        tasks = self.loader.tasks.rows
+        return int(np.count_nonzero(tasks["wanted"] & (tasks["filled"] == 0)))
+
+    def uncovered(self) -> list[Task]:
+        tasks = self.loader.tasks.rows
+        subjects = (self.loader.subjects[int(row)][0] for row in np.flatnonzero(tasks["wanted"] & (tasks["filled"] == 0)))
+        return [subject for subject in subjects if isinstance(subject, Task)]
+
     def focus_on(self, until: int) -> int:
         """Have the search look at every task that could start before `until`. Returns their number."""
         tasks, now = self.loader.tasks.rows, self.state["now"][0]

@@ -12,9 +12,11 @@ def safe_repair(book: Logbook, news: News) -> Entry:
         day.amend(entry.replaced)
         if not entry.faults:
             return book.amend(news, amendment)
-        before = Amendment(dict(amendment.placements), dict(amendment.breaks))
+        before = Amendment(dict(amendment.placements), dict(amendment.breaks), dict(amendment.counters))
         for fault in entry.faults:
-            if fault.subject in day.tasks and not day.has_begun(fault.subject):
+            if fault.rule == "counters" and day.hall:
+                amendment.counters[fault.subject] = day.plan.counters[fault.subject].ended(day.hall.period, day.now)
+            elif fault.subject in day.tasks and not day.has_begun(fault.subject):
                 amendment.placements[fault.subject] = None
             if fault.subject in day.roster:
                 for group in day.break_groups(day.roster[fault.subject]):

@@ -171,6 +171,13 @@ class Loader:
 
         if placement:
             self._seat_holders(day, task, placement, roles, seats)
+        elif (drafted := day.draft.placements.get(task.id)) and _can_stand(day, drafted):
+            fields["start"] = drafted.start
+            self._seat_holders(
+                day, task, drafted._replace(end=drafted.start + task.minutes, location=task.location), roles, seats
+            )
+            for seat in seats:
+                seat["published"] = NONE
         if pin:
             pinned = [self.resource_rows[name] for name in pin.resources if name in self.resource_rows]
 
@@ -249,7 +256,8 @@ class Loader:
             "drop_cost": k.BROKEN,
             "published": published,
         }
-        fields["start"] = first if published == NEVER else min(max(published, first), last)
+        wished = (day.draft.breaks.get((group[0].id, rule.number)) or first) if published == NEVER else published
+        fields["start"] = min(max(wished, first), last)
         rows = [self.resource_rows[mate.id] for mate in group]
         seats = [_EMPTY_SEAT | {"pool": self.pools.index(row), "target": row, "published": row} for row in rows]
         return Draft(BreakSlot(rule.number, tuple(mate.id for mate in group)), fields, seats)
@@ -303,6 +311,15 @@ class Loader:
 
 
 _EMPTY_SEAT = dict.fromkeys(("resource", "fetches", "published", "pinned", "target"), NONE)
+
+
+def _can_stand(day: Day, drafted: Placement) -> bool:
+    """Whether a draft names a team that the search might have chosen. The scenario may have been edited since."""
+    holders = drafted.holders
+    if drafted.start < day.now or len(set(holders)) < len(holders) or not all(name in day.roster for name in holders):
+        return False
+    shifts = [(role, day.roster[name].shift) for role, name in drafted.staff]
+    return all(shift and role in shift.qualifications for role, shift in shifts)
 
 
 def _seated(placement: Placement) -> Iterator[tuple[str, str]]:

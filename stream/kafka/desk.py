@@ -14,8 +14,7 @@ from ...models.logbook import Logbook
 from ...models.minutes import FOREVER, HOUR, minute
 from ...models.revision import Rejection, Revision
 from ...models.scenario import Scenario
-from ...optimizers.station.window import Window
-from ..planner import Options, StationPlanner
+from ..planner import Options, Reoptimisation, StationPlanner
 from . import journal, state
 from .journal import Entry, ScenarioPart
 from .settings import Settings
@@ -105,7 +104,7 @@ class Desk:
             self._store(output)
         return output
 
-    def close_window(self, window: Window, wall: float, seconds: float) -> Output:
+    def close_window(self, window: Reoptimisation, wall: float, seconds: float) -> Output:
         assert self.planner
         output = Output()
         self._record(self.planner.close_window(window, self.now(wall), seconds), {}, output)

@@ -13,8 +13,8 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
-from ...optimizers.station.window import Window
 from ...optimizers.stop import Stop
+from ..planner import Reoptimisation
 from . import metrics, state
 from .clients import ServiceError
 from .desk import MAX_BATCH, Care, Desk, Output
@@ -56,7 +56,7 @@ class Runner:
         #: Whether the desk is in exactly the committed state.
         self.is_clean = True
         self._wake, self._closing = asyncio.Event(), False
-        self._window: tuple[Window, asyncio.Future[float]] | None = None
+        self._window: tuple[Reoptimisation, asyncio.Future[float]] | None = None
 
     def put(self, entry: Entry) -> None:
         self.inbox.append(entry)
@@ -137,7 +137,7 @@ class Runner:
             self._window = window, asyncio.get_running_loop().run_in_executor(_WINDOWS, solve)
             self._window[1].add_done_callback(lambda _: self._wake.set())
 
-    async def _close_window(self, window: Window, solved: "asyncio.Future[float]") -> None:
+    async def _close_window(self, window: Reoptimisation, solved: "asyncio.Future[float]") -> None:
         self._window, desk = None, self.desk
         if error := solved.exception():
             log.error("a window failed; the plan stands", exc_info=error, extra={"station": desk.station})

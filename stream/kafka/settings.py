@@ -1,14 +1,13 @@
 """Settings, from flags, then OFFBLOCK_* variables, then a TOML file."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
-from ...feeds.text import read_text
+from ...feeds.text import read_settings
 from ...models.errors import FieldError, InputError, explain, unknown
 
 
@@ -29,7 +28,7 @@ class Topics(NamedTuple):
     def for_event(self, kind: str) -> str:
         if kind.startswith(("flight_", "aircraft_")):
             return self.flights
-        return self.resources if kind.startswith(("staff_", "shift_", "vehicle_")) else self.control
+        return self.resources if kind.startswith(("staff_", "shift_", "vehicle_", "counter_")) else self.control
 
 
 class Settings(BaseSettings):
@@ -114,11 +113,7 @@ class Settings(BaseSettings):
 
 
 def _read(file: Path) -> dict[str, Any]:
-    try:
-        table = tomllib.loads(read_text(file))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f'{file}: not TOML: {error}; write lines such as prefix = "offblock"') from None
-    values = {name.strip().lower().replace("-", "_"): value for name, value in table.items()}
+    values = read_settings(file)
     for name in values.keys() - Settings.model_fields.keys():
         raise InputError(f"{file}: {unknown('a setting', name, 'setting', Settings.model_fields)}")
     return values

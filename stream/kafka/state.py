@@ -84,7 +84,7 @@ def put(key: Key, document: str) -> Writes:
 
 
 def put_step(revision: Revision, events: Sequence[Event]) -> Writes:
-    needed = {"station", "revision", "at", "mode", "assignments", "removed", "breaks"}
+    needed = {"station", "revision", "at", "mode", "assignments", "removed", "breaks", "counters"}
     listed = ",".join(event.to_json() for event in events)
     step = f'{{"events":[{listed}],"revision":{revision.model_dump_json(include=needed)}}}'
     return put(Key(revision.station, "step", revision.revision), step)

@@ -1,0 +1,107 @@
+"""The steps of `offblock plan`, each beside its bound. Name parts to run only those."""
+
+import random
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import Any
+
+from offblock.feeds import plots
+from offblock.models.events import FlightEvent
+from offblock.models.scenario import Scenario
+from offblock.stream.chain import plan
+from offblock.stream.planner import Options, StationPlanner
+from offblock.stream.replay import play
+from offblock.stream.warmup import warm_up
+
+from .common import ORDINARY, ROOT, load, show
+
+_HALL = {"location": "BASE", "rows": {"A": 150}, "qualification": None}
+
+
+def bare(name: str, days: int = 1, every: int = 1) -> Scenario:
+    """A day's flights alone, or every nth of them, with simulated passengers. Further days have them at shifted times."""
+    scenario, chance, flights = load(name)[0], random.Random(0), []
+    for day in range(days):
+        for flight in scenario.flights[day % every :: every]:
+            assert flight.departure
+            seats = {"regional": 60, "narrow": 160, "wide": 280}[str((flight.model_extra or {})["body"])]
+            departure = flight.departure + timedelta(days=day, minutes=5 * chance.randint(-3, 3) * bool(day))
+            fields = {"id": f"{flight.id}-{day}" if day else flight.id, "departure": departure}
+            flights.append(flight.model_dump(exclude_unset=True) | fields | {"passengers": round(seats * chance.uniform(0.6, 1))})
+    return scenario.revised(flights=flights, shifts=[], vehicles=[], start=scenario.start - timedelta(hours=1))
+
+
+def _run(label: str, step: str, scenario: Scenario, seconds: float, rules: Any = None, **options: Any) -> tuple[Scenario, list[object]]:
+    started = time.perf_counter()
+    planned = plan(step, scenario, rules, seconds=seconds, **options)
+    first, peak = planned.figures[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    others = ", ".join(f"{f.value:,.0f} {f.name}" for f in planned.figures[1:] if not f.name.startswith("tours"))
+    row = [f"`{step}`, {label}", f"{first.value:,.0f} {first.name}", round(first.bound or 0), f"{first.gap:.1%}"]
+    return planned.result, [*row, time.perf_counter() - started, peak, others]
+
+
+def day() -> Iterator[list[object]]:
+    levelled, row = _run("Newark", "demand", bare("Newark"), 20)
+    yield row
+    yield _run("Newark", "cover", levelled, 10)[1]
+    yield _run("Newark, fixed", "shifts", levelled, 60, fixed=True)[1]
+    ramp = [curve for curve in levelled.demand_curves if curve.qualification in ("lead", "ramp", "tow")]
+    yield _run("Newark's ramp", "roster", levelled.revised(demand_curves=ramp), 60)[1]
+    for name in "Newark", "tenfold":
+        yield _run(name, "staff", bare(name), 20)[1]
+
+
+def undisturbed() -> Iterator[list[object]]:
+    for name, seconds in *((name, 30) for name in ORDINARY), ("tenfold", 60):
+        scenario, row = _run(name, "shifts", bare(name), seconds)
+        cost = StationPlanner.start(scenario, Options())[1].cost
+        assert cost
+        yield [*row[:-1], f"{row[-1]}; the first plan pays {cost.uncovered} for uncovered tasks and {cost.delay} for delay"]
+
+
+def week() -> Iterator[list[object]]:
+    yield _run("a week of 12,744 tasks", "shifts", bare("Newark", 6), 120)[1]
+
+
+def counters() -> Iterator[list[object]]:
+    for days, seconds in (1, 8), (7, 30):
+        for varying in True, False:
+            scenario = bare("Newark", days)
+            label = f"{len(scenario.flights):,} departures, {'varying' if varying else 'constant'}"
+            yield _run(label, "counters", scenario, seconds, {"check_in_hall": _HALL | {"varying": varying}})[1]
+
+
+def slack() -> None:
+    """Each day's flight events, replayed on shifts planned with more and more slack."""
+    steps, rows = (0, 10, 25, 50), []
+    with plots.drawing(1, 4) as figure:
+        (axes,) = figure.axes
+        for name, marker in zip(ORDINARY, "os^", strict=True):
+            points = []
+            for percent in steps:
+                planned = plan("shifts", bare(name), {"slack": percent}, seconds=0 if percent else 15)
+                planner, _ = StationPlanner.start(planned.result, Options(effort=0.5))
+                for _ in play(planner, (event for event in load(name)[1] if isinstance(event, FlightEvent))):
+                    pass
+                points.append((planned.figures[1].value, planner.book.ledger.cost().total))
+                axes.annotate(f" {percent}%", points[-1])
+            axes.plot(*zip(*points, strict=True), marker=marker, label=name)
+            rows.append([name, *(f"{hours:,.0f} h: {cost:,}" for hours, cost in points)])
+        axes.set(xlabel="paid hours", ylabel="cost of the replayed day", yscale="log")
+        axes.legend(frameon=False)
+        plots.save(figure, ROOT / "docs" / "slack.png")
+    show("Slack", ["", *(f"{percent}%" for percent in steps)], rows)
+
+
+def main() -> None:
+    warm_up()
+    for part in (counters, day, undisturbed, week, slack):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]) and (rows := part()):
+            show(part.__name__, ["Step", "Result", "Bound", "Gap", "Seconds", "Peak MB", "Also"], rows)
+
+
+if __name__ == "__main__":
+    main()

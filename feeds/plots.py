@@ -1,0 +1,136 @@
+"""Pictures of plans."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..models.counters import layout
+from ..models.day import Day
+from ..models.errors import FieldError
+from ..models.minutes import DAY, HOUR, minute, moment
+from ..models.scenario import Scenario
+from ..models.staffing.rules import WEEKDAYS
+from .files import writing
+
+FORMATS = (".png", ".svg", ".pdf")
+BLUE, PALE, ORANGE = "#1d5fa8", "#cfe1f5", "#d98200"
+
+
+def require_format(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise FieldError("--plot", str(path), f"end the name with {', '.join(FORMATS)}")
+
+
+@contextmanager
+def drawing(panels: int, height: float) -> Iterator[Any]:
+    """A figure with panels one above the other. Names are drawn as they are, never as formulas."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context(
+        {
+            "text.parse_math": False,
+            "font.size": 9,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "svg.fonttype": "none",
+        }
+    ):
+        figure = Figure(figsize=(11, min(height, 60)), layout="constrained")
+        figure.subplots(panels, 1)
+        yield figure
+
+
+def save(figure: Any, path: Path) -> None:
+    with writing(path) as file:
+        figure.savefig(file.buffer, format=path.suffix[1:].lower(), dpi=110)
+
+
+def time_axis(axes: Any, first: int, last: int, zone: str) -> None:
+    step = next((hours * HOUR for hours in (1, 2, 4, 12, 24, 72) if (last - first) / HOUR <= 14 * hours), 7 * DAY)
+    faces = ((at, moment(at, zone)) for at in range(first - first % -15, last, 15))
+    ticks = [(at, face) for at, face in faces if (face.toordinal() * DAY + face.hour * HOUR + face.minute) % step == 0]
+    axes.set_xticks([at for at, _ in ticks], [f"{face:%H:%M}" if face.hour else f"{face:%a %d}" for _, face in ticks])
+    axes.set_xlim(first, last)
+
+
+def plot_staffing(scenario: Scenario, path: Path) -> None:
+    """For each department: the people needed, and those on duty. Below, any cyclic rosters."""
+    day, spans = Day(scenario), defaultdict(list)
+    for name, placement in day.draft.placements.items():
+        for role, _ in placement.staff if placement else ():
+            spans[role].append((placement.start, placement.start + day.tasks[name].minutes, 1))  # type: ignore[union-attr]
+    for curve in scenario.demand_curves if not spans else ():
+        first = minute(curve.start)
+        spans[curve.qualification] += [
+            (first + n * curve.step, first + (n + 1) * curve.step, people) for n, people in enumerate(curve.people)
+        ]
+    planned = [shift for shift in scenario.shifts if shift.shift_type]
+    groups = [frozenset([role]) for role in spans]
+    for shift in planned:
+        joined = [group for group in groups if group.intersection(shift.qualifications)]
+        groups = [group for group in groups if group not in joined] + [frozenset[str]().union(*joined)] * bool(joined)
+    first, last = (
+        min(s[0] for own in spans.values() for s in own) - HOUR,
+        max(s[1] for own in spans.values() for s in own) + HOUR,
+    )
+
+    def level(entries: Sequence[tuple[int, int, int]]) -> Any:
+        people = np.zeros(last - first)
+        for start, end, amount in entries:
+            people[max(0, start - first) : max(0, end - first)] += amount
+        return people
+
+    rosters = scenario.cyclic_rosters
+    with drawing(len(groups) + len(rosters), 1.7 * len(groups) + 2 * len(rosters)) as figure:
+        for axes, group in zip(figure.axes, sorted(groups, key=sorted), strict=False):
+            axes.fill_between(
+                range(first, last),
+                level([span for role in group for span in spans[role]]),
+                step="post",
+                color=PALE,
+                ec=BLUE,
+                lw=0.5,
+                label="needed",
+            )
+            if own := [shift for shift in planned if group.intersection(shift.qualifications)]:
+                rests = ((day.draft.breaks.get((s.id, n)) or 0, b.minutes) for s in own for n, b in enumerate(s.breaks))
+                duty = [(minute(s.start), minute(s.end), 1) for s in own] + [
+                    (start, start + minutes, -1) for start, minutes in rests
+                ]
+                axes.step(range(first, last), level(duty), where="post", color="black", lw=1, label="on duty")
+            axes.set_title(", ".join(sorted(group)), loc="left")
+            axes.set(ylabel="people", ylim=(0, None))
+            time_axis(axes, first, last, scenario.timezone)
+        figure.axes[0].legend(frameon=False, loc="upper right")
+        for axes, roster in zip(figure.axes[len(groups) :], rosters, strict=True):
+            starts = [[int(duty[-5:-3]) if duty else np.nan for duty in week] for week in roster.weeks]
+            image = axes.imshow(
+                np.array(starts).T, aspect="auto", cmap="cividis", vmin=0, vmax=23, interpolation="none"
+            )
+            axes.set_yticks(range(7), WEEKDAYS)
+            axes.set_title(f"Cycle of {', '.join(roster.qualifications)}, week by week; white is off", loc="left")
+            figure.colorbar(image, ax=axes, label="hour of start")
+        save(figure, path)
+
+
+def plot_counters(scenario: Scenario, path: Path) -> None:
+    assert scenario.check_in_hall
+    period, names = scenario.check_in_hall.period, layout(scenario.check_in_hall)
+    with drawing(1, 7) as figure:
+        (axes,) = figure.axes
+        for number, entry in enumerate(scenario.draft_counters):
+            times = [minute(entry.start) + period * (step + side) for step in range(len(entry.runs)) for side in (0, 1)]
+            low, high = ([first + count * top for first, count in entry.runs for _ in (0, 1)] for top in (0, 1))
+            axes.fill_between(times, low, high, color=f"C{number % 10}", alpha=0.55, ec="black", lw=0.4)
+        top = max(first + count for entry in scenario.draft_counters for first, count in entry.runs)
+        marked = range(0, top, 1 + top // 30)
+        axes.set_yticks([at + 0.5 for at in marked], [names[at] or "" for at in marked])
+        axes.set_title("Each shape is one flight's counters", loc="left")
+        starts = [minute(entry.start) for entry in scenario.draft_counters]
+        time_axis(axes, min(starts), max(starts) + scenario.check_in_hall.opens, scenario.timezone)
+        save(figure, path)

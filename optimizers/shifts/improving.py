@@ -1,0 +1,252 @@
+"""Shifts for movable tasks: a constructed roster is mended, and then made cheaper, with the station search as judge."""
+
+import random
+from collections import Counter
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+
+from ...models.outcome import Impossible, Unsolved
+from ...models.plan import Amendment
+from ...models.scenario import Shift, Vehicle
+from ...models.staffing.patterns import Catalogue, Pattern
+from ...models.tasks import Task
+from ..linear import Vector
+from ..stop import Stop
+from .tryout import Tryout
+from .workload import Workload
+
+#: The minutes over which work and people are compared, to guess which change of shifts might succeed.
+_PERIOD = 10
+_FIRST_WORK, _ATTEMPT_WORK = 20_000, 300_000
+
+
+class Improver:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        workload: Workload,
+        patterns: Sequence[Pattern],
+        fleet: Sequence[Vehicle],
+        seed: int,
+        draft: Amendment | None = None,
+    ) -> None:
+        self._catalogue, self._workload, self._chance = catalogue, workload, random.Random(seed)
+        #: The pattern of each shift or crew, by name.
+        self.units = {f"U{number}": pattern for number, pattern in enumerate(patterns)}
+        self._names = (f"U{number}" for number in count(len(patterns)))
+        self.tryout = Tryout(workload, [*(s for name in self.units for s in self._shifts(name)), *fleet], seed, draft)
+        self._patterns = catalogue.patterns(workload.origin, workload.origin + workload.size)
+        self._times = np.arange(workload.origin, workload.origin + workload.size, _PERIOD)
+        self._duty = {pattern: self._on_duty(pattern) for pattern in {*self._patterns, *patterns}}
+        #: People by whom the work has proved harder than it looks, for each need and period.
+        self._lessons = np.zeros((len(catalogue.needs), len(self._times)))
+
+    @property
+    def cost(self) -> int:
+        return sum(pattern.cost for pattern in self.units.values())
+
+    def _shifts(self, name: str, pattern: Pattern | None = None) -> list[Shift]:
+        return self._catalogue.shifts(pattern or self.units[name], name)
+
+    def _on_duty(self, pattern: Pattern) -> Vector:
+        """The share of each period, with the breaks spread over their windows."""
+
+        def share(start: int, end: int) -> Vector:
+            return np.asarray(
+                np.clip(np.minimum(end, self._times + _PERIOD) - np.maximum(start, self._times), 0, None) / _PERIOD
+            )
+
+        rests = (
+            share(w.earliest, w.latest + w.minutes) * w.minutes / (w.latest - w.earliest + w.minutes)
+            for w in pattern.breaks
+        )
+        return np.asarray(
+            (share(pattern.start, pattern.end) - sum(rests)) * self._catalogue.people(pattern), np.float32
+        )
+
+    def _keeps_limits(self, change: dict[str, Pattern | None]) -> bool:
+        if not self._catalogue.rules.limits:
+            return True
+        after = [pattern for pattern in (self.units | change).values() if pattern]
+        dates = {pattern.date for name, new in change.items() for pattern in (new, self.units.get(name)) if pattern}
+        return all(
+            tally.constant + sum(tally.weight(p) * self._catalogue.people(p) for p in after if p.date == date) > -1e-6
+            for date in dates
+            for _, tally in self._catalogue.counted(date)
+        )
+
+    def _attempt(self, change: dict[str, Pattern | None], work: float, stop: Stop) -> bool:
+        leaving = [shift.id for name, new in change.items() if new is None for shift in self._shifts(name)]
+        joining = [shift for name, new in change.items() if new for shift in self._shifts(name, new)]
+        if not self.tryout.attempt(leaving, joining, work, stop):
+            return False
+        self.units = {name: pattern for name, pattern in (self.units | change).items() if pattern}
+        return True
+
+    def _pressure(self) -> Vector:
+        """For each need and period, the people busy less those on duty."""
+        workload, needs = self._workload, self._catalogue.needs
+        demand = workload.demand(self.tryout.starts(), workload.routed(self.tryout.day)[0])
+        padding = len(self._times) * _PERIOD - workload.size
+        busy = np.array([np.pad(demand.of(need), (0, padding)).reshape(-1, _PERIOD).mean(1) for need in needs])
+        for pattern, number in Counter(self.units.values()).items():
+            busy[[pattern.profile in need.profiles for need in needs]] -= number * self._duty[pattern]
+        return busy
+
+    def mend(self, stop: Stop) -> None:
+        """Add shifts and vehicles until every task is covered. Only Ctrl-C ends this early."""
+        stop, day, stuck = Stop(cancelled=stop.cancelled, tell=stop.tell), self.tryout.day, 0
+        self.tryout.search(_FIRST_WORK, stop)
+        while day.uncovered:
+            if stop.cancelled():
+                raise Unsolved("stopped before every task was covered")
+            stop.tell(f"{len(day.uncovered)} tasks to cover")
+            before = len(day.uncovered)
+            task = day.tasks[self._chance.choice(sorted(day.uncovered))]
+            joining = (
+                [Vehicle(id=next(self._names), type=task.work.vehicle, base=self._catalogue.base)]
+                if task.work.vehicle and self._lacks_vehicle(task, stuck)
+                else []
+            )
+            change = {} if joining else self._reinforcement(task, stuck)
+            if joining:
+                self.tryout.attempt([], joining, _ATTEMPT_WORK, stop)
+            elif change:
+                self._attempt(change, _ATTEMPT_WORK, stop)
+            stuck = 0 if len(day.uncovered) < before else stuck + 1
+            if stuck > 12:
+                self._give_up(task)
+
+    def _lacks_vehicle(self, task: Task, stuck: int) -> bool:
+        day = self.tryout.day
+        fleet = (
+            name
+            for name, r in day.roster.items()
+            if isinstance(r.source, Vehicle) and r.source.type == task.work.vehicle
+        )
+        is_busy = (
+            any(p.start - 10 < task.due + task.minutes and task.earliest < p.end + 10 for _, p in day.plan.route(name))
+            for name in fleet
+        )
+        return stuck % 2 == 0 and all(is_busy)
+
+    def _give_up(self, task: Task) -> None:
+        rules, limits = [f"{task.id} starts on time"], self._catalogue.rules.limits
+        rules += [f"limits[{number}]: {limit}" for number, limit in enumerate(limits)] or [
+            "the shift types and their breaks"
+        ]
+        raise Unsolved(f"the search found no way to meet all of: {'; '.join(rules)}. Remedy: relax one of them")
+
+    def _reinforcement(self, task: Task, stuck: int) -> dict[str, Pattern | None]:
+        """The longer or extra shifts that meet most uncovered work for their price: more, the longer it is `stuck`."""
+        day, change = self.tryout.day, dict[str, Pattern | None]()
+        seats = [role for role, people in task.work.staff.items() for _ in range(people)]
+        for role in seats if stuck > 1 else self._chance.sample(seats, min(1, len(seats))):
+            able = [
+                p
+                for p in self._patterns
+                if role in self._catalogue.profiles[p.profile].qualifications and self._holds(p, task)
+            ]
+            if not able:
+                rules = [
+                    f"{task.id} needs {role} on {self._workload.when(self._workload.index[task.id])}",
+                    "no shift type is on duty for all of it",
+                ]
+                raise Impossible(rules, "add a shift type, or let the task be split with `min_part`")
+            # A shift that only just holds the task may have no time for a detour, or be due for its break.
+            roomy = [p for p in able if p.start + 10 * stuck <= task.earliest and task.due + task.minutes + 10 * stuck <= p.end]
+            able = self._chance.sample(roomy, 1 + len(roomy) // 2) if stuck > 2 and roomy else able
+            others = [day.tasks[name] for name in day.uncovered if role in day.tasks[name].work.staff]
+            options = []
+            for pattern in able:
+                worth = sum(self._holds(pattern, other) for other in others)
+                options.append((pattern.cost / worth, "", pattern))
+                for name, old in self.units.items():
+                    is_inside = old.profile == pattern.profile and pattern.start <= old.start and old.end <= pattern.end
+                    if (
+                        is_inside
+                        and not self._holds(old, task)
+                        and name not in change
+                    ):
+                        gained = max(1, worth - sum(self._holds(old, other) for other in others))
+                        options.append((max(1, pattern.cost - old.cost) / gained, name, pattern))
+            self._chance.shuffle(options)
+            for _, name, pattern in sorted(options, key=lambda option: option[0]):
+                if self._keeps_limits(change | (step := {name or next(self._names): pattern})):
+                    change |= step
+                    break
+        return change
+
+    def _holds(self, pattern: Pattern, task: Task) -> bool:
+        day, base = self.tryout.day, self._catalogue.base
+        start = max(
+            task.earliest, pattern.start + day.travel(base, task.location) + max(task.work.early.values(), default=0)
+        )
+        return start <= task.due and start + task.minutes + day.travel(task.location, base) <= pattern.end
+
+    def descend(self, bound: float, stop: Stop) -> None:
+        """Replace one or two shifts by cheaper ones, again and again, wherever the search can still cover all."""
+        catalogue, fruitless = self._catalogue, 0
+        rivals = [[p for p in self._patterns if p.profile == profile] for profile in range(len(catalogue.profiles))]
+        tables = [(np.array([self._duty[p] for p in group]), np.array([p.cost for p in group])) for group in rivals]
+        pressure = self._pressure()
+        for number in count(1):
+            if stop.is_over() or self.cost <= bound or fruitless > 20 * len(self.units) or not self.units:
+                return
+            if number % (len(self.units) + 20) == 0:  # shorter routes leave room for the next changes
+                self.tryout.search(3_000, stop, tidy=True)
+                self._lessons *= 0.7
+                pressure = self._pressure()
+            drawn = (self._draw(pressure + self._lessons, rivals, tables) for _ in range(12))
+            change = min(drawn, key=lambda option: option[0])[1]
+            cost, fruitless = self.cost, fruitless + 1
+            if not (change and self._keeps_limits(change)):
+                continue
+            if self._attempt(change, _ATTEMPT_WORK, stop):
+                pressure, fruitless = self._pressure(), fruitless * (self.cost == cost)
+                stop.tell(f"cost {self.cost:,}, bound {bound:,.0f}")
+            else:
+                for task in self.tryout.missed:
+                    rows = [not need.qualifications.isdisjoint(task.work.staff) for need in catalogue.needs]
+                    during = (task.earliest < self._times + _PERIOD) & (self._times < task.due + task.minutes)
+                    self._lessons[np.outer(rows, during)] += 0.25
+
+    def _draw(
+        self, pressure: Vector, rivals: list[list[Pattern]], tables: list[tuple[Vector, Vector]]
+    ) -> tuple[float, dict[str, Pattern | None]]:
+        """Some shifts and their best replacement at no higher cost, with a score: the less, the more promising."""
+        chance, units = self._chance, self.units
+        first = chance.choice(list(units))
+        profile, (start, end, *_) = units[first].profile, units[first]
+        near = [
+            name
+            for name, p in units.items()
+            if p.profile == profile and name != first and p.start <= end + 120 and start <= p.end + 120
+        ]
+        names = [first, *chance.sample(near, min(len(near), chance.choice([0, 1, 1, 2])))]
+        (duties, costs), rows = tables[profile], [profile in need.profiles for need in self._catalogue.needs]
+        # The strain grows by a factor of e for each person more who is missing.
+        strain = np.exp(np.minimum(pressure[rows], 8)).sum(0)
+        lacking, budget, found = (
+            sum(self._duty[units[name]] for name in names),
+            sum(units[name].cost for name in names),
+            list[Pattern](),
+        )
+        saving = chance.choice([0, 1, 1, 1])
+        while len(found) < len(names) and (costs <= budget - saving).any():
+            gains = (1 - np.exp(-duties)) @ (strain * np.exp(lacking)) * (costs <= budget - saving)
+            best = int(np.argmax(gains / costs ** chance.random()))
+            found.append(rivals[profile][best])
+            lacking, budget = lacking - duties[best], budget - costs[best]
+        old, new = sorted(names, key=lambda name: units[name].start), sorted(found)
+        change: dict[str, Pattern | None] = {}
+        for pattern in new:  # each takes over from the shift that it overlaps most
+            name = max(
+                (n for n in old if n not in change),
+                key=lambda n: min(units[n].end, pattern.end) - max(units[n].start, pattern.start),
+            )
+            change[name] = pattern
+        change = {name: change.get(name) for name in names if change.get(name) != units[name]}
+        return float(strain @ (np.exp(lacking) - 1)) - budget / 40 if change else np.inf, change
