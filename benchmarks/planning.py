@@ -21,20 +21,24 @@ from .common import ORDINARY, ROOT, load, show
 _HALL = {"location": "BASE", "rows": {"A": 150}, "qualification": None}
 
 
-def bare(name: str, days: int = 1, every: int = 1) -> Scenario:
-    """A day's flights alone, or every nth of them, with simulated passengers. Further days have them at shifted times."""
+def bare(name: str, days: int = 1) -> Scenario:
+    """A day's flights alone, with simulated passengers. Further days have them at shifted times."""
     scenario, chance, flights = load(name)[0], random.Random(0), []
     for day in range(days):
-        for flight in scenario.flights[day % every :: every]:
+        for flight in scenario.flights:
             assert flight.departure
             seats = {"regional": 60, "narrow": 160, "wide": 280}[str((flight.model_extra or {})["body"])]
             departure = flight.departure + timedelta(days=day, minutes=5 * chance.randint(-3, 3) * bool(day))
             fields = {"id": f"{flight.id}-{day}" if day else flight.id, "departure": departure}
-            flights.append(flight.model_dump(exclude_unset=True) | fields | {"passengers": round(seats * chance.uniform(0.6, 1))})
+            flights.append(
+                flight.model_dump(exclude_unset=True) | fields | {"passengers": round(seats * chance.uniform(0.6, 1))}
+            )
     return scenario.revised(flights=flights, shifts=[], vehicles=[], start=scenario.start - timedelta(hours=1))
 
 
-def _run(label: str, step: str, scenario: Scenario, seconds: float, rules: Any = None, **options: Any) -> tuple[Scenario, list[object]]:
+def _run(
+    label: str, step: str, scenario: Scenario, seconds: float, rules: Any = None, **options: Any
+) -> tuple[Scenario, list[object]]:
     started = time.perf_counter()
     planned = plan(step, scenario, rules, seconds=seconds, **options)
     first, peak = planned.figures[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
@@ -59,7 +63,10 @@ def undisturbed() -> Iterator[list[object]]:
         scenario, row = _run(name, "shifts", bare(name), seconds)
         cost = StationPlanner.start(scenario, Options())[1].cost
         assert cost
-        yield [*row[:-1], f"{row[-1]}; the first plan pays {cost.uncovered} for uncovered tasks and {cost.delay} for delay"]
+        yield [
+            *row[:-1],
+            f"{row[-1]}; the first plan pays {cost.uncovered} for uncovered tasks and {cost.delay} for delay",
+        ]
 
 
 def week() -> Iterator[list[object]]:

@@ -103,7 +103,7 @@ def _replay(
 
     scenario = read_scenario(scenario_file, encoding=encoding)
     malformed: list[Exception] = []
-    numbered = list(numbered_events(events_file, encoding, malformed.append))
+    numbered = list(numbered_events(events_file, encoding, malformed.append, zone=scenario.timezone))
     for error in malformed:
         warn(f"skipped: {error}")
     lines, interrupted = {id(event): number for number, event in numbered}, False
@@ -137,11 +137,13 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Check a day's revisions against the rules and price them. Without PLANS, only read the files."""
-    from ..feeds.files import read_events, read_revisions, read_scenario
+    from ..feeds.files import numbered_events, read_revisions, read_scenario
     from ..models.audit import audit
 
     day, malformed = read_scenario(scenario, encoding=encoding), list[Exception]()
-    known = read_events(events, encoding=encoding, on_error=malformed.append) if events else []
+    known = (
+        [event for _, event in numbered_events(events, encoding, malformed.append, zone=day.timezone)] if events else []
+    )
     for error in malformed:
         warn(f"skipped: {error}")
     faults: list[str] = []

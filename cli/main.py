@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import dashboard, days, plan, service, whatif
+from . import dashboard, days, evaluate, files, plan, service, whatif
 from .terminal import warn
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -28,8 +28,18 @@ def _offblock(
     """Keeps an airline station's plan true while the day goes wrong. Start with `offblock demo`."""
 
 
-for _command in (days.demo, days.replay, days.check, whatif.whatif):
+for _command in (
+    days.demo,
+    days.replay,
+    days.check,
+    whatif.whatif,
+    evaluate.evaluate,
+    files.init,
+    files.convert,
+    files.sheets,
+):
     app.command()(_command)
+app.command("import")(files.import_)
 for _command in (service.serve, dashboard.dashboard, service.feed, service.tail, service.export, service.schema):  # type: ignore[assignment]
     app.command()(_command)
 app.add_typer(plan.app, name="plan")

@@ -50,7 +50,7 @@ def whatif(
         raise InputError("give either a file of events to suppose, or --task")
     now = minute(parse_instant("--at", at)) if at else None
     if day:
-        book = _follow(*day, now, encoding)
+        book = follow_day(*day, now, encoding)
     else:
         from ..stream.kafka.reading import logbook
 
@@ -75,7 +75,7 @@ def whatif(
         table(["Who", "As", "Instead of", "Extra cost"], rows, left=3)
 
 
-def _follow(scenario: Path, events: Path, plans: Path, until: int | None, encoding: str | None) -> "Logbook":
+def follow_day(scenario: Path, events: Path, plans: Path, until: int | None, encoding: str | None) -> "Logbook":
     from itertools import takewhile
 
     from ..feeds.files import read_events, read_revisions, read_scenario

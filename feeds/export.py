@@ -2,7 +2,11 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+from html import escape
+from typing import IO
 
 from ..models.day import Day
 from ..models.minutes import moment
@@ -24,6 +28,81 @@ def _inert(cell: object) -> object:
     ):
         return "'" + cell
     return cell.isoformat() if hasattr(cell, "isoformat") else cell
+
+
+def write_workbook(file: IO[bytes], sheets: Mapping[str, Iterable[Row]]) -> None:
+    """Times become Excel's own, by the clock that they have."""
+    from openpyxl import Workbook
+
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for number, row in enumerate(rows, 1):
+            for column, value in enumerate(row, 1):
+                cell = sheet.cell(number, column)
+                if isinstance(value, datetime):
+                    cell.value, cell.number_format = value.replace(tzinfo=None), "yyyy-mm-dd hh:mm"
+                elif isinstance(value, str):
+                    cell.value = re.sub(r"[\x00-\x08\x0b-\x1f]", " ", value)
+                    cell.data_type = "s"  # or one that begins with = would be a formula
+                else:
+                    cell.value = value
+                sheet.column_dimensions[cell.column_letter].width = 28 if column == 1 else 18
+        sheet.freeze_panes = "A2"
+    book.save(file)
+
+
+def task_sheets(day: Day) -> str:
+    """HTML that prints a page for each person."""
+    pages, zone = [], day.scenario.timezone
+    for person, shifts in sorted(day.roster.people.items()):
+        page = f"<h1>{escape(person)}</h1>"
+        for resource in sorted(shifts, key=lambda resource: resource.start):
+            rows = []
+            for task, placement in day.plan.route(resource.id):
+                mates = (
+                    day.roster[name].shift for _, name in placement.staff if name != resource.id and name in day.roster
+                )
+                start = placement.start - day.lead(resource.id, task, placement)
+                team = ", ".join(mate.staff for mate in mates if mate)
+                rows.append(
+                    (
+                        start,
+                        placement.end,
+                        placement.location,
+                        task,
+                        placement.role(resource.id) or "",
+                        team,
+                        placement.vehicle or "",
+                    )
+                )
+            rests = ((day.plan.breaks.get((resource.id, rule.number)), rule.minutes) for rule in resource.breaks)
+            rows += [(start, start + minutes, "", "Break", "", "", "") for start, minutes in rests if start is not None]
+            cells = [
+                ("From", "To", "Where", "Task", "As", "With", "Vehicle"),
+                *((day.clock(a), day.clock(b), *rest) for a, b, *rest in sorted(rows)),
+            ]
+            hours = f"{moment(resource.start, zone):%a %d %b %Y, %H:%M} to {day.clock(resource.end)}"
+            page += f"<h2>{escape(day.scenario.station)}, {hours}</h2>"
+            page += html_table(cells) if rows else "<p>No tasks.</p>"
+        pages.append(f"<section>{page}<p>As planned at {moment(day.now, zone):%d %b %H:%M}.</p></section>")
+    return html_page("Task sheets", "section { break-after: page } h2 { font-size: 1.1em }", "\n".join(pages))
+
+
+def html_table(rows: Iterable[Row]) -> str:
+    lines = ("".join(f"<{'td' if n else 'th'}>{escape(str(cell))}" for cell in row) for n, row in enumerate(rows))
+    return "<table>" + "".join(f"<tr>{line}" for line in lines) + "</table>"
+
+
+def html_page(title: str, style: str, body: str) -> str:
+    return (
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><style>'
+        "body { font: 14px/1.4 system-ui, sans-serif; max-width: 70em; margin: 2em auto; padding: 0 1em }"
+        "table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }"
+        f"th, td {{ text-align: left; padding: .3em .6em; border-bottom: 1px solid #ccc }}"
+        f" {style}</style>\n{body}\n</html>\n"
+    )
 
 
 def plan_rows(day: Day) -> Iterator[Row]:

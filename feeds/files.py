@@ -14,7 +14,8 @@ from ..models.fields import Model
 from ..models.revision import Revision
 from ..models.scenario import Scenario
 from .parts import Joiner
-from .text import json_end, parse_json, parse_json_at, read_settings, read_text
+from .tables.values import with_offsets
+from .text import json_end, parse_json, parse_json_at, read_settings, read_text, strict_json
 
 File = str | os.PathLike[str]
 Rules = TypeVar("Rules", bound=Model)
@@ -31,9 +32,15 @@ class Line(NamedTuple):
 
 def read_scenario(path: File, *, encoding: str | None = None) -> Scenario:
     """Read a scenario, or raise `InputError` with the file, field, value and remedy."""
-    text = read_text(Path(path), encoding)
+    text = strict_json(read_text(Path(path), encoding))
     try:
-        scenario = Scenario.parse(parse_json(text))
+        fields = parse_json(text)
+        try:
+            scenario = Scenario.parse(fields)
+        except InputError:
+            scenario = Scenario.parse(
+                with_offsets(fields, fields.get("timezone") if isinstance(fields, dict) else None)
+            )
         Day(scenario)  # some faults show only when the tasks are made
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -80,12 +87,13 @@ def numbered_events(
     encoding: str | None,
     on_error: Callable[[InputError], None] | None,
     defaults: dict[str, Any] | None = None,
+    zone: str | None = None,
 ) -> Iterator[tuple[int, Event]]:
     for line in read_lines(path, encoding):
         try:
             if line.error:
                 raise line.error
-            value = line.value
+            value = with_offsets(line.value, zone)
             if defaults and isinstance(value, dict):
                 value = {"id": f"line {line.number}", **defaults, **value}
             yield line.number, parse_event(value)
@@ -113,7 +121,7 @@ def read_revisions(path: File, *, encoding: str | None = None) -> Iterator[Revis
 
 def read_lines(path: File, encoding: str | None = None) -> Iterator[Line]:
     """The records of a file: one a line, or spread over lines as editors lay them out, or in one list."""
-    text = read_text(Path(path), encoding)
+    text = strict_json(read_text(Path(path), encoding))
     position, number, in_list = 0, 1, text.lstrip().startswith("[") and text.rstrip().endswith("]")
     if in_list:
         text = text.replace("[", " ", 1).rstrip()[:-1]

@@ -41,7 +41,8 @@ def drawing(panels: int, height: float) -> Iterator[Any]:
         }
     ):
         figure = Figure(figsize=(11, min(height, 60)), layout="constrained")
-        figure.subplots(panels, 1)
+        if panels:
+            figure.subplots(panels, 1)
         yield figure
 
 

@@ -4,8 +4,10 @@ import gzip
 import json
 import logging
 import math
+import re
 import tomllib
 import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ log = logging.getLogger("offblock.files")
 
 MAX_FILE_BYTES = 512 * 2**20
 MAX_DEPTH = 32
+_NOT_UNICODE = "%s, line %d: not UTF-8, so read as Windows-1252; if that is wrong, give --encoding"
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -37,7 +40,9 @@ def read_settings(path: Path, encoding: str | None = None) -> dict[str, Any]:
     """A file of TOML, or of one JSON object."""
     text = read_text(path, encoding)
     try:
-        fields: dict[str, Any] = parse_json(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+        fields: dict[str, Any] = (
+            parse_json(bare) if (bare := strict_json(text)).lstrip().startswith("{") else tomllib.loads(text)
+        )
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'{path}: not TOML: {error}; write lines such as name = "text"') from None
     except RecursionError:
@@ -63,9 +68,24 @@ def _decode(data: bytes, path: Path) -> str:
         if not encoding.startswith("utf-8"):
             raise
         line = data.count(b"\n", 0, error.start) + 1
-        log.warning("%s, line %d: not UTF-8, so read as Windows-1252; if that is wrong, give --encoding", path, line)
+        log.warning(_NOT_UNICODE, path, line)
     # Line by line, so that one line from elsewhere does not spoil the others.
     return "".join(_decode_line(line) for line in data.splitlines(keepends=True))
+
+
+def decode_lines(lines: Iterable[str], path: Path) -> Iterator[str]:
+    """The same for a stream of lines that were read as UTF-8 with their other bytes escaped."""
+    is_said = False
+    for number, line in enumerate(lines, 1):
+        if not line.isascii():
+            if re.search("[\udc80-\udcff]", line):
+                line = _decode_line(line.encode(errors="surrogateescape"))
+                if not is_said:
+                    log.warning(_NOT_UNICODE, path, number)
+                is_said = True
+            line = line.removeprefix("\ufeff")
+        if line.strip("\x1a\x00"):
+            yield line
 
 
 def _decode_line(line: bytes) -> str:
@@ -92,6 +112,27 @@ def _number(text: str) -> float:
 
 _DECODER = json.JSONDecoder(object_pairs_hook=_object, parse_float=_number, parse_constant=_number)
 _TOO_DEEP = f"it is nested more than {MAX_DEPTH} deep; flatten it"
+
+
+_LOOSE = re.compile(
+    r""""(?:[^"\\\n]|\\.)*"?|[\u201c\u201d][^"\u201c\u201d\n]*[\u201c\u201d]|//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z)|\xa0""",
+    re.DOTALL,
+)
+_LAST_COMMA = re.compile(r"""("(?:[^"\\\n]|\\.)*"?)|,(?=\s*[\]}])""")
+
+
+def strict_json(text: str) -> str:
+    """Hand-edited JSON without its comments, last commas and curly quotes. Every character stays in its place."""
+
+    def mend(found: re.Match[str]) -> str:
+        piece = found[0]
+        return (
+            piece if piece[0] == '"' else f'"{piece[1:-1]}"' if piece[0] in "\u201c\u201d" else re.sub(".", " ", piece)
+        )
+
+    if re.search(r"[#\u201c\u201d\xa0]|/[/*]", text):
+        text = _LOOSE.sub(mend, text)
+    return _LAST_COMMA.sub(lambda found: found[1] or " ", text) if re.search(r",\s*[\]}]", text) else text
 
 
 def parse_json(text: str) -> Any:

@@ -295,7 +295,14 @@ class Day:
 
     def openings(self) -> dict[str, Opening]:
         """The check-in of each flight that still needs counters."""
-        hall, flown = self.hall, (job for job in self.jobs.values() if not job.cancelled and job.off_blocks is None)
+        hall, flown = (
+            self.hall,
+            (
+                job
+                for job in self.jobs.values()
+                if not (job.cancelled or "departure" in job.lost) and job.off_blocks is None
+            ),
+        )
         found = ((job.id, opening_of(job, hall, self.rules)) for job in (flown if hall else ()))
         return {name: o for name, o in found if o and hall and o.start + hall.period * len(o.counts) > self.now}
 

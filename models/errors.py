@@ -12,6 +12,10 @@ from pydantic_core import ErrorDetails
 class InputError(ValueError):
     """Input that cannot be used. The message is written for whoever supplied it."""
 
+    def __reduce__(self) -> tuple[type["InputError"], tuple[str]]:
+        """Subclasses take other arguments, and from another process the message is all that is needed."""
+        return InputError, (str(self),)
+
 
 class FieldError(InputError):
     """One bad field. `field` is a path such as `shifts[3].end`."""

@@ -1,13 +1,14 @@
 """Everything that can happen to a station. `at` is the moment at which it became known."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, JsonValue, model_validator
 
 from .errors import FieldError, InputError, unknown
 from .fields import MAX_TEAM, Instant, Minutes, Name, Written, require_order
-from .scenario import Break, Flight, Schedule, Shift, StandaloneTask, Standard
+from .scenario import Anchor, Break, Flight, Schedule, Shift, StandaloneTask, Standard
 
 Names = Annotated[list[Name], Field(max_length=MAX_TEAM)]
 
@@ -46,6 +47,37 @@ class FlightUpdated(FlightEvent):
 
 class FlightCancelled(FlightEvent):
     type: Literal["flight_cancelled", "flight_reinstated"]
+    #: Only this end of a turnaround.
+    leg: Anchor | None = None
+
+
+class FlightReturned(FlightEvent):
+    """The aircraft is back on its stand after it had left."""
+
+    type: Literal["flight_returned"]
+
+
+class LegReported(Event):
+    """What a message says of a leg, in the airline's terms. The station finds the flight that is meant."""
+
+    type: Literal["leg_reported"]
+    carrier: Name
+    number: Name
+    #: Of the scheduled departure, in UTC or at the origin.
+    date: date
+    origin: Name | None = None
+    destination: Name | None = None
+    status: Literal["operating", "cancelled", "diverted", "returned"] | None = None
+    diverted_to: Name | None = None
+    #: Estimates, and actual times.
+    departure: Instant | None = None
+    arrival: Instant | None = None
+    off_blocks: Instant | None = None
+    on_blocks: Instant | None = None
+    next_info: Instant | None = None
+    #: At each end, the names that its stand may go by, the likeliest first.
+    stands: dict[Anchor, Names] = {}
+    attributes: Annotated[dict[Name, JsonValue], Field(max_length=100)] = {}
 
 
 class AircraftChanged(FlightEvent):
@@ -203,9 +235,13 @@ def parse_event(value: object) -> Event:
     """Build an event from decoded JSON, or raise `InputError`."""
     if not isinstance(value, Mapping):
         raise FieldError("", value, "an event is a JSON object")
+    value = {
+        "type" if str(name).strip().lower() == "type" and "type" not in value else name: item
+        for name, item in value.items()
+    }
     if "type" not in value:
         raise InputError("type is missing: add it, such as flight_delayed")
-    kind = str(value["type"]).strip()
+    kind = str(value["type"]).strip().lower()
     if kind not in EVENT_TYPES:
         raise unknown("type", kind[:80], "type of event", EVENT_TYPES)
     return EVENT_TYPES[kind].parse({**value, "type": kind})

@@ -86,7 +86,9 @@ class Written(Model):
         if isinstance(value, Mapping):
             for key in value.keys() - cls.model_fields.keys():
                 meant = _resembles(str(key)[:40], cls)
-                if meant and meant not in value and meant != "remark":  # a remark changes no plan
+                if meant == str(key).strip().lower().replace(" ", "_") and meant not in value:  # only typed another way
+                    value = {meant if name == key else name: item for name, item in value.items()}
+                elif meant and meant not in value and meant != "remark":  # a remark changes no plan
                     raise FieldError(str(key)[:40], value[key], f'no such field; did you mean "{meant}"?')
         return value
 

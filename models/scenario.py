@@ -332,6 +332,8 @@ class Preparation(Written):
     """What the planning steps hand on. The first plan starts from as much of the drafts as still fits."""
 
     demand_curves: Annotated[list[Curve], Field(max_length=MAX_STANDARDS)] = []
+    #: Under `recorded`, `simulated` and `assumed`: where the scenario's parts come from.
+    import_notes: dict[str, list[str]] = {}
     cyclic_rosters: list[CyclicRoster] = []
     draft_tasks: Annotated[list[DraftTask], Field(max_length=MAX_TASKS)] = []
     draft_counters: Annotated[list[DraftCounters], Field(max_length=MAX_FLIGHTS)] = []
@@ -357,10 +359,9 @@ class Scenario(Preparation, Schedule):
     @classmethod
     def _known_zone(cls, name: str) -> str:
         try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError("name an IANA zone, such as America/New_York") from None
-        return name
+            return known_zone(name)
+        except FieldError as error:
+            raise ValueError(error.remedy) from None
 
     @model_validator(mode="after")
     def _references(self) -> Self:
@@ -377,6 +378,14 @@ class Scenario(Preparation, Schedule):
         _same_spelling("shifts[{}].qualifications", [shift.qualifications for shift in self.shifts], roles)
         _same_spelling("vehicles[{}].type", [[vehicle.type] for vehicle in self.vehicles], kinds)
         return self
+
+
+def known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise FieldError("timezone", name, "name an IANA zone, such as America/New_York") from None
+    return name
 
 
 def _same_spelling(field: str, offers: list[list[str]], needed: set[str]) -> None:

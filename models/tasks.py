@@ -67,6 +67,8 @@ class Job:
     withdrawn: list[str] = field(default_factory=list)
     #: For each task that was broken off: the minute, and the minutes of work left.
     broken_off: dict[str, tuple[int, int]] = field(default_factory=dict)
+    #: The ends of a turnaround that are cancelled, while the other is not.
+    lost: list[str] = field(default_factory=list)
     #: Its check-in, once that has opened: later news does not move it.
     check_in: Opening | None = None
 
@@ -99,7 +101,7 @@ class Job:
             if departure is not None:
                 departure = max(departure, self.held_until)
         turn = rules.min_turn if flight.min_turn is None else flight.min_turn
-        if turn is not None and arrival is not None and departure is not None:
+        if turn is not None and arrival is not None and departure is not None and not self.lost:
             departure = max(departure, arrival + turn)
         times = {"arrival": arrival, "departure": departure}
         return {end: time for end, time in times.items() if time is not None and getattr(flight, end)}
@@ -156,7 +158,7 @@ def tasks_of(job: Job, standards: Sequence[Standard], rules: Rules, hall: Hall |
     tasks: list[Task] = []
     closing: dict[str, Task] = {}  # each whole task's last piece, which is what others wait for
     for whole in wholes:
-        if job.cancelled or whole.id in job.withdrawn:
+        if job.cancelled or whole.id in job.withdrawn or (job.lost and _end_of(whole.work) in job.lost):
             whole = replace(whole, wanted=False)
         if any(closing[a.task].id != a.task for a in whole.after):
             whole = replace(whole, after=tuple(a._replace(task=closing[a.task].id) for a in whole.after))
@@ -198,6 +200,10 @@ _NO_GAP = Gap()
 def leaves_with_aircraft(work: Work) -> bool:
     """Whether the work is pointless once the aircraft has gone. Delivering its bags is not."""
     return isinstance(work, Standard) and "departure" in (work.anchor, work.latest_anchor)
+
+
+def _end_of(work: Work) -> str:
+    return "departure" if leaves_with_aircraft(work) else "arrival"
 
 
 def _applies(standard: Standard, flight: Flight, anchors: dict[str, int]) -> bool:

@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 from offblock.models.events import EVENT_TYPES
 
-# test_counters.py has random days of its own.
-KINDS = sorted(kind for kind in EVENT_TYPES if not kind.startswith("counter_"))
+# test_counters.py and test_messages.py have random runs of their own.
+KINDS = sorted(kind for kind in EVENT_TYPES if not kind.startswith(("counter_", "leg_", "flight_ret")))
 
 ROLES = ["ramp", "lead", "water", "waste"]
 PLACES = ["BASE", "A", "B", "C"]

@@ -12,21 +12,40 @@ from offblock.models.scenario import Flight, Hall
 from offblock.models.snapshot import Snapshot
 
 #: One counter serves 30 passengers in the hour and a half.
-HALL = {"location": "BASE", "opens": 150, "closes": 60, "period": 30, "service_seconds": 180, "max_wait": 30, "arrivals": [1], "varying": False, "qualification": None}
+HALL = {
+    "location": "BASE",
+    "opens": 150,
+    "closes": 60,
+    "period": 30,
+    "service_seconds": 180,
+    "max_wait": 30,
+    "arrivals": [1],
+    "varying": False,
+    "qualification": None,
+}
 
 
 @pytest.mark.parametrize("passengers", [10, 45, 80, 130])
 def test_counts_are_the_fewest_that_keep_the_waiting_limit(passengers):
-    hall = Hall.parse(HALL | {"rows": {"A": 20}, "opens": 180, "max_wait": 20, "arrivals": [1, 5, 3, 1], "varying": True})
+    hall = Hall.parse(
+        HALL | {"rows": {"A": 20}, "opens": 180, "max_wait": 20, "arrivals": [1, 5, 3, 1], "varying": True}
+    )
     given = Flight.parse(scenario(flights=[flight(passengers=passengers)])["flights"][0])
-    counts, (constant, *_) = opening(hall, given, 720).counts, opening(hall.model_copy(update={"varying": False}), given, 720).counts
+    counts, (constant, *_) = (
+        opening(hall, given, 720).counts,
+        opening(hall.model_copy(update={"varying": False}), given, 720).counts,
+    )
     assert longest_wait(hall, passengers, counts) <= 20 < longest_wait(hall, passengers, [constant - 1] * 4)
     fewer = (c for c in product(range(1, constant + 1), repeat=4) if sum(c) < sum(counts))
     assert all(longest_wait(hall, passengers, c) > 20 for c in fewer)
 
 
 def test_packing_reaches_the_peak_or_names_it():
-    flights = [flight("F", "10:00", passengers=30), flight("G", "11:00", passengers=60), flight("H", "11:30", passengers=60)]
+    flights = [
+        flight("F", "10:00", passengers=30),
+        flight("G", "11:00", passengers=60),
+        flight("H", "11:30", passengers=60),
+    ]
     given = offblock.Scenario.parse(scenario(flights=flights))
     planned = offblock.plan("counters", given, {"check_in_hall": HALL | {"rows": {"A": 9}}}, seconds=5)
     assert (planned.figures[0].value, planned.status) == (4, "optimal")
@@ -43,7 +62,10 @@ def counters(revision):
 
 
 def test_counters_a_closed_counter_moves_as_few_flights_as_it_can():
-    drafts = [{"flight": name, "start": "09:30", "runs": [run] * 3} for name, run in (("F", (0, 2)), ("G", (2, 1)), ("H", (4, 1)))]
+    drafts = [
+        {"flight": name, "start": "09:30", "runs": [run] * 3}
+        for name, run in (("F", (0, 2)), ("G", (2, 1)), ("H", (4, 1)))
+    ]
     flights = [flight("F", passengers=60), flight("G", passengers=30), flight("H", passengers=30)]
     station = hall_station({"A": 6}, flights, draft_counters=drafts)
     assert counters(station.revisions[0])["F"] == [["A1", "A2"]] * 3
@@ -58,7 +80,9 @@ def test_counters_a_closed_counter_moves_as_few_flights_as_it_can():
 
 
 def test_open_counters_are_tasks_and_a_delay_moves_both_until_they_open():
-    station = hall_station({"A": 4}, [flight(passengers=60)], hall={"qualification": "desk"}, shifts=[shift(n, "desk") for n in "XY"])
+    station = hall_station(
+        {"A": 4}, [flight(passengers=60)], hall={"qualification": "desk"}, shifts=[shift(n, "desk") for n in "XY"]
+    )
     assert (station.start("F/counter2#1"), station.end("F/counter2#2")) == ("09:30", "11:00")
     delayed = station.send("flight_delayed", "08:00", flight="F", departure="13:00")
     assert delayed.counters[0].periods[0].start == station.assignments["F/counter1#1"].start
@@ -86,4 +110,8 @@ def test_any_run_of_events_leaves_legal_counters_that_survive_a_restart(seed):
         station.send(kind, time(now), **fields)
     day = station.planner._planner.book.day
     again = Snapshot.model_validate_json(Snapshot.of(station.planner._planner.book).to_json()).open().day
-    assert (again.plan.counters, again.openings(), again.closed_counters) == (day.plan.counters, day.openings(), day.closed_counters)
+    assert (again.plan.counters, again.openings(), again.closed_counters) == (
+        day.plan.counters,
+        day.openings(),
+        day.closed_counters,
+    )

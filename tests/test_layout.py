@@ -56,7 +56,11 @@ def test_the_docs_name_all_that_is_public_and_every_event_rule_and_setting():
     assert all(getattr(offblock, name) for name in offblock.__all__)
     assert EVENT_TYPES.keys() <= documented("formats.md")
     assert Settings.model_fields.keys() <= documented("operations.md")
-    tested = re.findall(r"^def test_([a-z]+)", "".join((ROOT / "tests" / f"test_{name}.py").read_text() for name in ("rules", "counters")), re.MULTILINE)
+    tested = re.findall(
+        r"^def test_([a-z]+)",
+        "".join((ROOT / "tests" / f"test_{name}.py").read_text() for name in ("rules", "counters")),
+        re.MULTILINE,
+    )
     named = re.findall(
         r"^\| `([a-z]+)\w*` \|", (ROOT / "docs" / "rules.md").read_text().split("## Cost")[0], re.MULTILINE
     )

@@ -3,7 +3,7 @@
 import random
 import tomllib
 from importlib.resources import files
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -34,7 +34,10 @@ def figures(planned):
 
 
 def test_the_printed_rules_are_the_defaults():
-    assert Staffing.parse(tomllib.loads((files("offblock.feeds") / "defaults" / "staffing.toml").read_text())) == Staffing()
+    assert (
+        Staffing.parse(tomllib.loads((files("offblock.feeds") / "defaults" / "staffing.toml").read_text()))
+        == Staffing()
+    )
 
 
 def test_demand_puts_movable_tasks_in_a_row_and_counts_teams_and_travel():
@@ -54,7 +57,7 @@ def enumerated(kinds, people, price):
         for start in (60 * int(text[:2]) for text in kind["starts"]):
             for times in product(*(range(b["earliest"], b["latest"] + 1, 30) for b in kind["breaks"])):
                 rests = list(zip(times, kind["breaks"], strict=True))
-                if all(a + b["minutes"] + then["gap"] <= c for (a, b), (c, then) in zip(rests, rests[1:], strict=False)):  # noqa: RUF007
+                if all(a + b["minutes"] + then["gap"] <= c for (a, b), (c, then) in pairwise(rests)):
                     variable = program.variable(kind["cost"])
                     for at in range(0, kind["minutes"], 30):
                         if not any(time <= at < time + b["minutes"] for time, b in rests):
@@ -73,7 +76,13 @@ def test_implicit_breaks_agree_with_enumeration_under_extraordinary_overlap(seed
 
     breaks = [[window(60, 300)], [window(120, 150)], [window(60, 150), window(120, 270, 30), window(240, 360, 30)]]
     kinds = [
-        {"name": f"k{n}", "minutes": 420, "starts": ["06:00", "07:00", "09:00"], "breaks": own, "cost": chance.randint(300, 400)}
+        {
+            "name": f"k{n}",
+            "minutes": 420,
+            "starts": ["06:00", "07:00", "09:00"],
+            "breaks": own,
+            "cost": chance.randint(300, 400),
+        }
         for n, own in enumerate(breaks)
     ]
     people, price = [0] * 12 + [chance.randint(1, 6) for _ in range(20)], chance.choice([3, 100])
@@ -92,7 +101,12 @@ def test_people_with_two_qualifications_meet_either_demand_but_not_both_at_once(
 
 @pytest.mark.parametrize(
     ("limit", "cost"),
-    [({}, 14), ({"shift_types": ["eight"], "max": 1}, 15), ({"shift_types": ["four"], "min_percent": 70}, 16), ({"min": 5}, 20)],
+    [
+        ({}, 14),
+        ({"shift_types": ["eight"], "max": 1}, 15),
+        ({"shift_types": ["four"], "min_percent": 70}, 16),
+        ({"min": 5}, 20),
+    ],
 )
 @pytest.mark.parametrize("step", ["cover", "shifts"])
 def test_limits_on_shift_numbers(step, limit, cost):
@@ -105,7 +119,9 @@ def test_limits_on_shift_numbers(step, limit, cost):
 def test_an_impossible_request_names_only_the_rules_in_conflict():
     limits = [{"shift_types": ["four"], "max": 9}, {"max": 1}]
     with pytest.raises(offblock.Impossible) as raised:
-        offblock.plan("cover", day(demand_curves=[curve([0] * 8 + [2] * 8)]), {"shift_types": [FOUR, EIGHT], "limits": limits})
+        offblock.plan(
+            "cover", day(demand_curves=[curve([0] * 8 + [2] * 8)]), {"shift_types": [FOUR, EIGHT], "limits": limits}
+        )
     assert raised.value.rules == ["limits[1]: at most 1 shifts a day", "the demand for ramp on Thu 01 May"]
     late = [standard("clean", -20, minutes=30), standard("board", -15, minutes=15, after=["clean"])]
     with pytest.raises(offblock.Impossible, match="F/clean and F/board"):
@@ -116,12 +132,15 @@ def test_an_impossible_request_names_only_the_rules_in_conflict():
 def test_branch_and_price_proves_the_optimum_that_enumeration_finds(seed):
     chance = random.Random(seed)
     times = sorted((chance.randrange(480, 900, 5), chance.choice([30, 45, 70]), chance.choice("AB")) for _ in range(11))
-    tasks = [task(f"T{n}", f"{at // 60:02}:{at % 60:02}", minutes=m, location=place) for n, (at, m, place) in enumerate(times)]
+    tasks = [
+        task(f"T{n}", f"{at // 60:02}:{at % 60:02}", minutes=m, location=place)
+        for n, (at, m, place) in enumerate(times)
+    ]
     program = Program()
     rows = [program.row((), 1) for _ in times]
     for chosen in ([n for n in range(11) if mask >> n & 1] for mask in range(1, 2**11)):
         route = [times[n] for n in chosen]
-        if all(a[0] + a[1] + 10 * (a[2] != b[2]) <= b[0] for a, b in zip(route, route[1:], strict=False)):  # noqa: RUF007
+        if all(a[0] + a[1] + 10 * (a[2] != b[2]) <= b[0] for a, b in pairwise(route)):
             span = route[-1][0] + route[-1][1] + 5 - (route[0][0] - 5) // 60 * 60
             if span <= 480:
                 program.variable(4 if span <= 240 else 7, rows=[rows[n] for n in chosen])
@@ -130,7 +149,11 @@ def test_branch_and_price_proves_the_optimum_that_enumeration_finds(seed):
 
 
 def airport(days=1):
-    flights = [flight(f"F{d}-{n}", f"2025-05-0{1 + d}T{6 + n * 25 // 60:02}:{n * 25 % 60:02}:00+00:00", "AB"[n % 2]) for d in range(days) for n in range(30)]
+    flights = [
+        flight(f"F{d}-{n}", f"2025-05-0{1 + d}T{6 + n * 25 // 60:02}:{n * 25 % 60:02}:00+00:00", "AB"[n % 2])
+        for d in range(days)
+        for n in range(30)
+    ]
     standards = [
         standard("load", -50, -30, staff={"ramp": 2}, vehicle="belt"),
         standard("push", 0, minutes=5, staff={"tow": 1, "ramp": 1}, vehicle="tug", driver="tow", after=["load"]),
@@ -139,7 +162,10 @@ def airport(days=1):
     return day(start="03:00", flights=flights, standards=standards, tasks=[desk])
 
 
-@pytest.mark.parametrize("rules", [{}, {"profiles": [{"qualifications": ["ramp", "tow"], "crew": 2}]}, {"max_qualifications": 1}, {"slack": 40}])
+@pytest.mark.parametrize(
+    "rules",
+    [{}, {"profiles": [{"qualifications": ["ramp", "tow"], "crew": 2}]}, {"max_qualifications": 1}, {"slack": 40}],
+)
 def test_planned_shifts_give_a_first_plan_with_nothing_late(rules):
     result = offblock.plan("shifts", airport(2), rules, seconds=1).result
     cost = offblock.Planner(result, offblock.Options(effort=0.05)).first_plan.cost
@@ -149,14 +175,18 @@ def test_planned_shifts_give_a_first_plan_with_nothing_late(rules):
 
 def test_a_draft_that_has_been_overtaken_by_edits_is_only_a_hint():
     result = offblock.plan("shifts", airport(), seconds=0).result
-    edited = result.revised(shifts=result.shifts[1:], vehicles=result.vehicles[1:], flights=[iso(flight("F0-3", "15:00")), *result.flights[5:]])
+    edited = result.revised(
+        shifts=result.shifts[1:],
+        vehicles=result.vehicles[1:],
+        flights=[iso(flight("F0-3", "15:00")), *result.flights[5:]],
+    )
     first = offblock.Planner(edited, offblock.Options(effort=0.05)).first_plan
     assert not first.fallback
     assert offblock.check(edited, [], [first]).faults == []
 
 
 def test_staff_moves_tasks_with_varying_head_counts_under_few_shifts():
-    """Each job is an hour for two and straight on an hour for one. Two people do two jobs in four hours, one after the other."""
+    """Each job is an hour for two and straight on an hour for one. Two people do two in four hours."""
     phases = [
         standard("first", -240, -120, minutes=60, staff={"ramp": 2}),
         standard("then", -180, -60, minutes=60, after=["first"], gaps={"first": {"max": 0}}),
@@ -168,7 +198,9 @@ def test_staff_moves_tasks_with_varying_head_counts_under_few_shifts():
     assert starts == [600, 660, 720, 780]
 
 
-EARLY, LATE = ({"name": name, "minutes": 480, "starts": [start]} for name, start in (("early", "06:00"), ("late", "14:00")))
+EARLY, LATE = (
+    {"name": name, "minutes": 480, "starts": [start]} for name, start in (("early", "06:00"), ("late", "14:00"))
+)
 
 
 def test_a_roster_covers_the_week_and_unrolls_into_named_shifts():

@@ -3,13 +3,14 @@
 import pytest
 from tiny import Station, shift, task
 
-
 TOMORROW = {"start": "2025-05-02T14:00:00+00:00", "end": "2025-05-02T20:00:00+00:00"}
 
 
 def proposals(other, **rules):
     """S, who holds a task from 13:00 to 14:00, falls ill."""
-    station = Station(tasks=[task("T", "13:00", minutes=60)], shifts=[shift("S"), *other], rules={"max_late": 0, **rules})
+    station = Station(
+        tasks=[task("T", "13:00", minutes=60)], shifts=[shift("S"), *other], rules={"max_late": 0, **rules}
+    )
     station.send("staff_absent", "10:00", staff="s", since="10:00")
     return station, [proposal for revision in station.revisions for proposal in revision.proposals]
 

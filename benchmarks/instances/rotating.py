@@ -15,9 +15,14 @@ from .search import require
 
 
 def solve(text: str, seconds: float, seed: int) -> tuple[int, int]:
-    data = {name: [int(n) for n in re.findall(r"\d+", value)] for name, value in re.findall(r"(\w+)\s*=([^;]*);", re.sub(r"%.*", "", text))}
+    data = {
+        name: [int(n) for n in re.findall(r"\d+", value)]
+        for name, value in re.findall(r"(\w+)\s*=([^;]*);", re.sub(r"%.*", "", text))
+    }
     runs = zip(data["minDaysShift"], data["maxDaysShift"], strict=True)
-    kinds = [ShiftType(name=str(n), minutes=480, run=Range(min=least, max=most)) for n, (least, most) in enumerate(runs, 1)]
+    kinds = [
+        ShiftType(name=str(n), minutes=480, run=Range(min=least, max=most)) for n, (least, most) in enumerate(runs, 1)
+    ]
 
     def between(least: str, most: str) -> Range:
         return Range(min=data[least][0], max=data[most][0])

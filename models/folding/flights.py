@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from .. import events as e
 from ..day import Day, Impact
-from ..errors import FieldError, unknown
+from ..errors import FieldError, InputError, unknown
+from ..matching import translate
 from ..minutes import FOREVER, minute
 from ..scenario import Flight, Schedule, Standard
 from ..tasks import Job, leaves_with_aircraft
@@ -44,8 +45,58 @@ def _hold(event: e.FlightUpdated, day: Day, job: Job) -> Impact:
 @apply.register
 def _cancel(event: e.FlightCancelled, day: Day) -> Impact:
     job = find_flight(day, event.flight)
-    known = newer(job.known, event, ["cancellation"])
-    return day.update(replace(job, known=known, cancelled=event.type == "flight_cancelled"))
+    known = newer(job.known, event, [f"cancellation of the {event.leg}" if event.leg else "cancellation"])
+    ends = set(job.anchors(day.rules))
+    named, lost = {str(event.leg)} & ends if event.leg else ends, ends if job.cancelled else set(job.lost)
+    if not named:
+        raise FieldError("leg", event.leg, "the flight has no such end; leave the field out")
+    lost = lost | named if event.type == "flight_cancelled" else lost - named
+    return day.update(replace(job, known=known, cancelled=lost == ends, lost=[] if lost == ends else sorted(lost)))
+
+
+@apply.register
+def _return(event: e.FlightReturned, day: Day) -> Impact:
+    """Its departure is open again, and the work that sends it off is needed once more."""
+    job = find_flight(day, event.flight)
+    if job.departure is None:
+        raise FieldError("flight", job.id, "it has no departure; name the flight that left")
+    known = {
+        name: at
+        for name, at in newer(job.known, event, ["actual departure"]).items()
+        if name not in ("departure", "delay")
+    }
+    sending = (
+        t
+        for t in day.tasks_of[job.id]
+        if isinstance(t.work, Standard) and t.work.anchor == "departure" and t.work.earliest >= 0
+    )
+    done = {
+        t.work.task: t.work
+        for t in sending
+        if isinstance(t.work, Standard) and "-again" not in t.id and (day.has_begun(t.id) or not t.wanted)
+    }
+    again = [
+        (work.model_copy(update={"task": f"{name}-again{len(job.added) or ''}", "after": [], "gaps": {}}), list[str]())
+        for name, work in done.items()
+    ]
+    until = day.now + day.rules.unknown_delay
+    return day.update(
+        replace(job, known=known, off_blocks=None, held_since=day.now, held_until=until, added=job.added + again)
+    )
+
+
+@apply.register
+def _report_leg(event: e.LegReported, day: Day) -> Impact:
+    """What is out of date in it is passed over, unless all is."""
+    impact, refusals = Impact(), []
+    for part in (parts := translate(event, day)):
+        try:
+            impact.add(apply(part, day))
+        except InputError as error:
+            refusals.append(error)
+    if refusals and len(refusals) == len(parts):
+        raise refusals[0]
+    return impact
 
 
 @apply.register

@@ -20,9 +20,7 @@ def plan_counters(scenario: Scenario, rules: Staffing, stop: Stop, seed: int) ->
     scenario = scenario.revised(check_in_hall=hall)
     day, names = Day(scenario), layout(hall)
     if not (openings := day.openings()):
-        raise InputError(
-            "no flight needs check-in: give departures `passengers`, or set check_in_hall.passengers"
-        )
+        raise InputError("no flight needs check-in: give departures `passengers`, or set check_in_hall.passengers")
     fewest, when = peak(list(openings.values()), hall.period)
     widest = max(openings, key=lambda name: max(openings[name].counts))
     waiting = f"check_in_hall.max_wait ({hall.max_wait})"

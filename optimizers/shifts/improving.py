@@ -99,6 +99,7 @@ class Improver:
         """Add shifts and vehicles until every task is covered. Only Ctrl-C ends this early."""
         stop, day, stuck = Stop(cancelled=stop.cancelled, tell=stop.tell), self.tryout.day, 0
         self.tryout.search(_FIRST_WORK, stop)
+        given = set(self.units)
         while day.uncovered:
             if stop.cancelled():
                 raise Unsolved("stopped before every task was covered")
@@ -118,19 +119,18 @@ class Improver:
             stuck = 0 if len(day.uncovered) < before else stuck + 1
             if stuck > 12:
                 self._give_up(task)
+        for name in [name for name in self.units if name not in given]:  # those that proved of no use
+            if not any(day.plan.held[shift.id] for shift in self._shifts(name)) and self._keeps_limits({name: None}):
+                self._attempt({name: None}, 0, stop)
 
     def _lacks_vehicle(self, task: Task, stuck: int) -> bool:
         day = self.tryout.day
-        fleet = (
-            name
-            for name, r in day.roster.items()
-            if isinstance(r.source, Vehicle) and r.source.type == task.work.vehicle
-        )
-        is_busy = (
-            any(p.start - 10 < task.due + task.minutes and task.earliest < p.end + 10 for _, p in day.plan.route(name))
-            for name in fleet
-        )
-        return stuck % 2 == 0 and all(is_busy)
+        # Where a vehicle is left decides how far its next driver has to go.
+        margin = self._workload.longest_way * (3 if task.work.driver else 1)
+        first, last = task.earliest - margin, task.due + task.minutes + margin
+        fleet = (r for r in day.roster.values() if isinstance(r.source, Vehicle) and r.source.type == task.work.vehicle)
+        is_busy = (any(p.start < last and first < p.end for _, p in day.plan.route(r.id)) for r in fleet)
+        return stuck % 2 == 0 and (stuck > 5 or all(is_busy))
 
     def _give_up(self, task: Task) -> None:
         rules, limits = [f"{task.id} starts on time"], self._catalogue.rules.limits
@@ -156,7 +156,11 @@ class Improver:
                 ]
                 raise Impossible(rules, "add a shift type, or let the task be split with `min_part`")
             # A shift that only just holds the task may have no time for a detour, or be due for its break.
-            roomy = [p for p in able if p.start + 10 * stuck <= task.earliest and task.due + task.minutes + 10 * stuck <= p.end]
+            roomy = [
+                p
+                for p in able
+                if p.start + 10 * stuck <= task.earliest and task.due + task.minutes + 10 * stuck <= p.end
+            ]
             able = self._chance.sample(roomy, 1 + len(roomy) // 2) if stuck > 2 and roomy else able
             others = [day.tasks[name] for name in day.uncovered if role in day.tasks[name].work.staff]
             options = []
@@ -165,11 +169,7 @@ class Improver:
                 options.append((pattern.cost / worth, "", pattern))
                 for name, old in self.units.items():
                     is_inside = old.profile == pattern.profile and pattern.start <= old.start and old.end <= pattern.end
-                    if (
-                        is_inside
-                        and not self._holds(old, task)
-                        and name not in change
-                    ):
+                    if is_inside and not self._holds(old, task) and name not in change:
                         gained = max(1, worth - sum(self._holds(old, other) for other in others))
                         options.append((max(1, pattern.cost - old.cost) / gained, name, pattern))
             self._chance.shuffle(options)

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...models.minutes import HOUR
 from ...models.outcome import Impossible
@@ -21,6 +22,7 @@ from .workload import Load, Workload, vehicle_type
 
 #: The minutes between the instants at which the relaxation counts people.
 _PERIOD = 5
+_LATE = 3 * HOUR
 
 
 class Covered(NamedTuple):
@@ -140,7 +142,10 @@ def _relax(
         raise Impossible(program.conflict(stop))
     values = master.relaxed.values
     supply = np.array([[sum(values[variable] * n for variable, n in entry) for entry in line] for line in terms])
-    return Relaxed(max(0, master.rounded(master.bound)), supply[:, period])
+    # If time was short, the work at the best price of an hour may be the better bound.
+    work = sum(workload.minutes[t] * n for t, name, n, _ in loads if any(name in names for names in groups))
+    plain = work * min(p.cost / catalogue.paid([p]) for p in patterns)
+    return Relaxed(master.rounded(max(master.bound, float(plain))), supply[:, period])
 
 
 def _down(time: int) -> int:
@@ -161,9 +166,14 @@ def staff_loads(loads: Sequence[Load]) -> list[Load]:
 
 
 def with_slack(demand: Demand, percent: float) -> Demand:
+    """Delays move work later, so the slack of a minute is a share of the most demand in the hours up to it."""
+    if not percent:
+        return demand
+    padded = {name: np.pad(curve, _LATE) for name, curve in demand.curves.items()}
+    recent = {name: sliding_window_view(curve, _LATE + 1).max(1) for name, curve in padded.items()}
     return Demand(
         demand.origin,
-        {name: np.ceil(curve * (1 + percent / 100) - 0.3).astype(int) for name, curve in demand.curves.items()},
+        {name: padded[name][_LATE:] + np.ceil(recent[name] * percent / 100 - 0.2).astype(int) for name in padded},
     )
 
 

@@ -162,7 +162,9 @@ class Board:
 
     def uncovered(self) -> list[Task]:
         tasks = self.loader.tasks.rows
-        subjects = (self.loader.subjects[int(row)][0] for row in np.flatnonzero(tasks["wanted"] & (tasks["filled"] == 0)))
+        subjects = (
+            self.loader.subjects[int(row)][0] for row in np.flatnonzero(tasks["wanted"] & (tasks["filled"] == 0))
+        )
         return [subject for subject in subjects if isinstance(subject, Task)]
 
     def focus_on(self, until: int) -> int:

@@ -3,38 +3,56 @@
 import asyncio
 import logging
 from collections import defaultdict, deque
+from datetime import UTC, datetime
 from typing import Any
 
+from ...feeds.messages import is_message, read_messages
 from ...feeds.text import parse_json
 from ...models.errors import InputError
 from ...models.revision import Rejection, Source
 from . import journal, metrics
-from .clients import Outgoing, Producer, Record
-from .settings import Topics
+from .clients import KafkaError, Outgoing, Producer, Record
+from .directory import Directory
+from .settings import Settings
 from .transport import Place
 
 log = logging.getLogger("offblock.intake")
 
 
 class Intake:
-    def __init__(self, producer: Producer, topics: Topics) -> None:
-        self._producer, self._topics = producer, topics
+    def __init__(self, producer: Producer, settings: Settings) -> None:
+        self._producer, self._topics, self._directory = producer, settings.topics, Directory(settings)
         self._unconfirmed: defaultdict[Place, deque[tuple[int, asyncio.Future[Any]]]] = defaultdict(deque)
         self._confirmed: dict[Place, int] = {}
 
     async def take(self, record: Record, sent: float) -> None:
         source = Source(topic=record.topic, partition=record.partition, offset=record.offset)
+        waiting = self._unconfirmed[record.topic, record.partition]  # before any wait, in which `forget` may come
         try:
-            station = journal.parse(journal.decode(record.value)).station
             origin = journal.Origin(source=source, sent=sent, order=journal.order_of(record))
-            outgoing = journal.to_record(self._topics.journal, station, record.value, origin)
+            outgoing = [
+                journal.to_record(self._topics.journal, station, value, origin.model_copy(update={"item": item}))
+                for item, (station, value) in enumerate(await self._route(record, sent))
+            ]
         except InputError as error:
-            outgoing = self._reject(record, source, str(error))
+            outgoing = [self._reject(record, source, str(error))]
+        except (KafkaError, TimeoutError):  # no fault of the record's
+            raise
         except Exception as error:  # one record must not stop the topic
             log.exception("a record could not be read", extra={"source": str(source)})
-            outgoing = self._reject(record, source, f"internal error ({type(error).__name__}); please report it")
-        waiting = self._unconfirmed[record.topic, record.partition]  # before the wait, in which `forget` may come
-        waiting.append((record.offset, await self._producer.send(outgoing)))
+            outgoing = [self._reject(record, source, f"internal error ({type(error).__name__}); please report it")]
+        waiting.append((record.offset, asyncio.gather(*[await self._producer.send(entry) for entry in outgoing])))
+
+    async def _route(self, record: Record, sent: float) -> list[tuple[str, bytes | None]]:
+        """Our own JSON goes to its station as it is. An airline's message goes, as events, to each that it concerns."""
+        if not is_message((record.value or b"")[:20_000].decode("utf-8-sig", "replace")):
+            return [(journal.parse(journal.decode(record.value)).station, record.value)]
+        reports = read_messages(journal.decode(record.value), datetime.fromtimestamp(int(sent), UTC))
+        routed = [(station, report) for report in reports for station in await self._directory.stations(report)]
+        return [
+            (station, report.model_copy(update={"station": station}).model_dump_json(exclude_defaults=True).encode())
+            for station, report in routed
+        ]
 
     def _reject(self, record: Record, source: Source, reason: str) -> Outgoing:
         text = (record.value or b"")[:20_000].decode(errors="replace")

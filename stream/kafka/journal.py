@@ -26,6 +26,8 @@ class Origin(Model):
     #: The input record's Kafka timestamp, in seconds.
     sent: float = 0
     order: tuple[str, int] | None = None
+    #: Counts the events that one message has become.
+    item: int = 0
 
 
 class Entry(Model):
@@ -101,13 +103,16 @@ class Marks(Model):
     """The furthest record of each input partition that a station has taken, to know those appended twice."""
 
     furthest: dict[str, tuple[int, float]] = {}
+    #: The last of its events that has been taken.
+    items: dict[str, int] = {}
 
     def is_new(self, origin: Origin) -> bool:
         """True the first time that a record is shown."""
         place = f"{origin.source.topic} {origin.source.partition}"
         offset, sent = self.furthest.get(place, (-1, 0.0))
         # A lower offset with a later timestamp is a topic that was deleted and made again.
-        if origin.source.offset <= offset and origin.sent <= sent:
+        if (origin.source.offset, origin.item) <= (offset, self.items.get(place, 0)) and origin.sent <= sent:
             return False
         self.furthest[place] = origin.source.offset, max(sent, origin.sent)
+        self.items[place] = origin.item
         return True

@@ -61,7 +61,7 @@ class History(NamedTuple):
 
 
 async def history(settings: Settings, station: str) -> History:
-    refused = {str(rejection.source) async for rejection in rejections(settings)}
+    refused = {(str(r.source), r.event) async for r in rejections(settings) if r.station == station}
     marks, found = journal.Marks(), History({}, [], [])
     joiner = Joiner()
     async for record in _records(settings, settings.topics.journal, station):
@@ -70,7 +70,11 @@ async def history(settings: Settings, station: str) -> History:
             continue
         content = journal.parse(entry.text)
         if not isinstance(content, journal.ScenarioPart):
-            (found.refused if str(entry.origin.source) in refused else found.events).append(json.loads(entry.text))
+            (
+                found.refused
+                if {(str(entry.origin.source), name) for name in (content.id, None)} & refused
+                else found.events
+            ).append(json.loads(entry.text))
         elif not found.scenario and (whole := joiner.add(content.fields)):
             found.scenario.update(_if_valid(whole))
     if not found.scenario:

@@ -26,7 +26,7 @@ class Topics(NamedTuple):
         return self.flights, self.resources, self.control
 
     def for_event(self, kind: str) -> str:
-        if kind.startswith(("flight_", "aircraft_")):
+        if kind.startswith(("flight_", "aircraft_", "leg_")):
             return self.flights
         return self.resources if kind.startswith(("staff_", "shift_", "vehicle_", "counter_")) else self.control
 

@@ -102,7 +102,7 @@ class Worker:
         app = self._app(folder)
         self._member = member = Membership(app)
         async with Producer(self._settings) as producer:
-            self._intake = Intake(producer, self._topics)
+            self._intake = Intake(producer, self._settings)
             self._phase = None
             starting = asyncio.create_task(app.start())
             await asyncio.gather(

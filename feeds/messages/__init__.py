@@ -1,0 +1,36 @@
+"""Airlines' messages, each read as reports on legs: IATA Type B, and AIDX."""
+
+import hashlib
+from collections.abc import Callable
+from datetime import datetime
+
+from ...models.errors import InputError
+from ...models.events import LegReported
+from . import aidx, typeb
+
+MAX_LEGS = 1_000
+
+
+def is_message(text: str) -> bool:
+    bare = text.lstrip()
+    return bare.startswith("<") or (not bare.startswith(("{", "[")) and typeb.has_type(bare))
+
+
+def read_messages(
+    text: str, received: datetime, is_known: bool = True, on_error: Callable[[InputError], None] | None = None
+) -> list[LegReported]:
+    """Reports whose `station` is still to be set. Dates with no month are the nearest to when the text was `received`.
+
+    If that is only a guess, a report is dated by the last thing that it says has happened.
+    """
+    legs = (
+        aidx.read(text, received) if text.lstrip().startswith("<") else typeb.read(text, received, is_known, on_error)
+    )
+    if len(legs) > MAX_LEGS and on_error is None:
+        raise InputError(f"it reports on {len(legs):,} legs; send at most {MAX_LEGS:,} in one record")
+    reports = []
+    for fields in legs:
+        given = {name: value for name, value in fields.items() if value}
+        name = "msg-" + hashlib.sha256(repr(sorted(given.items())).encode()).hexdigest()[:16]
+        reports.append(LegReported.parse({"id": name, "station": "-", "type": "leg_reported", **given}))
+    return reports

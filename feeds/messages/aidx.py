@@ -1,0 +1,101 @@
+"""IATA AIDX flight leg notifications."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from ...models.errors import FieldError, InputError
+from ...models.fields import parse_instant
+from ..tables.values import Calendar
+from .typeb import TAXI_IN
+
+_STATUS = {
+    "OP": "operating",
+    "DX": "cancelled",
+    "NOP": "cancelled",
+    "DV": "diverted",
+    "GRT": "returned",
+    "RT": "returned",
+}
+_TIMES = {
+    ("OFB", "EST"): "departure",
+    ("OFB", "ACT"): "off_blocks",
+    ("ONB", "EST"): "arrival",
+    ("ONB", "ACT"): "on_blocks",
+}
+
+
+def read(text: str, received: datetime) -> list[dict[str, Any]]:
+    from defusedxml import DefusedXmlException, ElementTree
+
+    try:
+        root = ElementTree.fromstring(text.lstrip(), forbid_dtd=True)
+    except DefusedXmlException:
+        raise InputError("the XML has a DOCTYPE or entities, which are refused; send it without") from None
+    except (ParseError, ValueError) as error:
+        raise InputError(f"not XML: {error}; correct it there") from None
+    notifications = [
+        element for element in root.iter() if element.tag.rpartition("}")[2] == "IATA_AIDX_FlightLegNotifRQ"
+    ]
+    legs = [(notification, leg) for notification in notifications for leg in notification.findall("{*}FlightLeg")]
+    if not legs:
+        raise FieldError("the XML", root.tag.rpartition("}")[2], "send an IATA_AIDX_FlightLegNotifRQ with a FlightLeg")
+    return [
+        _leg(leg, _time("TimeStamp", stamp) if (stamp := notification.get("TimeStamp")) else received)
+        for notification, leg in legs
+    ]
+
+
+def _time(name: str, text: str) -> datetime:
+    """AIDX is in UTC, whether or not a time says so."""
+    bare = text.strip()
+    return parse_instant(name, bare if bare.endswith("Z") or {"+", "-"} & set(bare[10:]) else bare + "Z").astimezone(
+        UTC
+    )
+
+
+def _text(element: Element, *path: str) -> str:
+    return (element.findtext("/".join("{*}" + step for step in path)) or "").strip()
+
+
+def _leg(leg: Element, at: datetime) -> dict[str, Any]:
+    # Only the identifier's own children: the same names recur under associated legs and the vendor's extension.
+    airline, number, suffix, origin, destination, day = (
+        _text(leg, "LegIdentifier", name)
+        for name in ("Airline", "FlightNumber", "OperationalSuffix", "DepartureAirport", "ArrivalAirport", "OriginDate")
+    )
+    if not (airline and number and day):
+        raise InputError("LegIdentifier lacks Airline, FlightNumber or OriginDate; add it")
+    fields: dict[str, Any] = {
+        "at": at,
+        "carrier": airline,
+        "number": number.lstrip("0") + suffix,
+        "origin": origin,
+        "destination": destination,
+    }
+    fields["date"] = Calendar().day_of("OriginDate", day[:10])
+    statuses = [_STATUS.get((element.text or "").strip()) for element in leg.findall("{*}LegData/{*}OperationalStatus")]
+    fields["status"] = min(filter(None, statuses), key=lambda status: status == "operating", default=None)
+    if fields["status"] == "diverted" and (planned := leg.findall("{*}LegData/{*}PlannedArrivalAptHistory")):
+        fields["diverted_to"] = (planned[-1].text or "").strip()
+    landing = None
+    for element in leg.findall("{*}LegData/{*}OperationTime"):
+        kind, text = (element.get("OperationQualifier", ""), element.get("TimeType", "")), (element.text or "").strip()
+        if text and kind in _TIMES:
+            fields[_TIMES[kind]] = _time(" ".join(kind), text)
+        elif text and kind in (("TDN", "ACT"), ("TDN", "EST")) and (landing is None or kind[1] == "ACT"):
+            landing = _time(" ".join(kind), text)
+    if landing:
+        fields.setdefault("arrival", landing + timedelta(minutes=TAXI_IN))
+    stands: dict[str, list[str]] = {}
+    for resources in sorted(
+        leg.findall("{*}LegData/{*}AirportResources"), key=lambda element: element.get("Usage") == "Actual"
+    ):
+        for resource in resources.findall("{*}Resource"):
+            names = [name for tag in ("AircraftParkingPosition", "PassengerGate") if (name := _text(resource, tag))]
+            stands |= {resource.get("DepartureOrArrival", "").lower(): names} if names else {}
+    aircraft = {
+        "aircraft": _text(leg, "LegData", "AircraftInfo", "AircraftType"),
+        "tail": _text(leg, "LegData", "AircraftInfo", "Registration"),
+    }
+    return fields | {"stands": stands, "attributes": {name: value for name, value in aircraft.items() if value}}

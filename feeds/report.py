@@ -1,0 +1,100 @@
+"""An evaluation as one HTML file that needs nothing else."""
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from .export import html_page, html_table
+from .plots import BLUE, PALE, drawing
+
+MEASURES = {
+    "cost": "Cost",
+    "on_time": "Handled on time, %",
+    "delay": "Handling delay, min",
+    "uncovered": "Tasks uncovered",
+    "overtime": "Overtime, min",
+    "changes": "Changes",
+    "repair_ms": "Median repair, ms",
+    "repair_p99_ms": "99th percentile, ms",
+}
+_POLICIES = (
+    "<b>alone</b> never reassigns anyone. <b>dispatcher</b> re-places only what an event breaks. <b>repair</b> also "
+    "searches around it, and <b>reoptimise</b> adds windows. <b>hindsight</b> plans once with all the news known, "
+    "which no real planner can; it is a yardstick, not a bound."
+)
+
+
+def summary_rows(summary: Sequence[Mapping[str, Any]], spread: bool) -> Iterator[list[str]]:
+    for entry in summary:
+        cells = []
+        for measure in MEASURES:
+            form, own = ",.1f" if entry[measure]["mean"] < 1000 else ",.0f", entry[measure]
+            cells.append(
+                f"{own['mean']:{form}}"
+                + (f" ({own['min']:{form}} to {own['max']:{form}})" if spread and own["min"] < own["max"] else "")
+            )
+        yield [entry["label"], *cells]
+
+
+def _svg(figure: Any) -> str:
+    text = io.StringIO()
+    figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def _measures(summary: Sequence[Mapping[str, Any]]) -> str:
+    with drawing(0, 2 * (1 + 0.3 * len(summary))) as figure:
+        for axes, (measure, title) in zip(figure.subplots(2, 4, sharey=True).flat, MEASURES.items(), strict=True):
+            means = [entry[measure]["mean"] for entry in summary]
+            spread = [
+                [abs(entry[measure][end] - entry[measure]["mean"]) for entry in summary] for end in ("min", "max")
+            ]
+            axes.barh([entry["label"] for entry in summary], means, xerr=spread, color=PALE, ec=BLUE, capsize=3)
+            axes.set_title(title, loc="left")
+            axes.locator_params(axis="x", nbins=3)
+        axes.invert_yaxis()
+        return _svg(figure)
+
+
+def _days(runs: Sequence[Mapping[str, Any]]) -> str:
+    days = list(dict.fromkeys(run["day"] for run in runs))
+    with drawing(1, 3.5) as figure:
+        (axes,) = figure.axes
+        for number, label in enumerate(dict.fromkeys(run["label"] for run in runs)):
+            own = [run for run in runs if run["label"] == label]
+            axes.plot(
+                [days.index(run["day"]) for run in own],
+                [max(1, run["cost"]) for run in own],
+                "os^vDPX"[number % 7],
+                label=label,
+                ms=5,
+            )
+        axes.set_xticks(range(len(days)), [Path(day).name for day in days], rotation=45, ha="right")
+        axes.set(yscale="log", ylabel="cost")
+        figure.legend(frameon=False, loc="outside right upper")
+        return _svg(figure)
+
+
+def provenance(notes: Mapping[str, Mapping[str, Sequence[str]]]) -> Iterator[str]:
+    """Sentences on where the days' inputs come from."""
+    for kind, start in ("recorded", "Recorded or given"), ("simulated", "Simulated"):
+        if parts := dict.fromkeys(part for own in notes.values() for part in own.get(kind, ())):
+            yield f"{start}: {'; '.join(parts)}."
+    if silent := [day for day, own in notes.items() if not own]:
+        yield f"These days do not say which of their inputs are simulated: {', '.join(silent)}."
+
+
+def report(evaluation: Mapping[str, Any]) -> str:
+    summary, runs = evaluation["summary"], evaluation["runs"]
+    counts = f"Days: {len(evaluation['inputs'])}. Seeds: {len({run['seed'] for run in runs})}."
+    body = [
+        f"<h1>Offblock evaluation</h1><p>{counts} Figures are the mean of a day. "
+        "Brackets and whiskers show its range over seeds.</p>",
+        f"<aside>{''.join(f'<p>{escape(line)}</p>' for line in provenance(evaluation['inputs']))}</aside>",
+        html_table([["", *MEASURES.values()], *summary_rows(summary, True)]),
+        f"<p>{_POLICIES}</p>{_measures(summary)}<h2>Day by day</h2>{_days(runs)}",
+    ]
+    style = "svg { width: 100%; height: auto } aside { background: #fff3d6; padding: .1em 1em; margin-bottom: 1em }"
+    return html_page("Offblock evaluation", style, "\n".join(body))

@@ -1,0 +1,72 @@
+"""A flown or scheduled leg, whatever file it came from. Times are minutes since the epoch."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from functools import cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from ...models.minutes import minute
+
+
+class Leg(NamedTuple):
+    carrier: str
+    number: str
+    origin: str
+    destination: str
+    #: The local date of the scheduled departure.
+    date: date
+    departure: int
+    arrival: int
+    tail: str = ""
+    aircraft: str = ""
+    departure_delay: int | None = None
+    arrival_delay: int | None = None
+    cancelled: bool = False
+    diverted: bool = False
+    #: The part of the delay that was put down to a late aircraft.
+    knock_on: int = 0
+    #: The carrier and number that the aircraft flies next.
+    onward: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.carrier}{self.number}-{self.origin}-{self.destination}"
+
+
+@dataclass
+class Wanted:
+    """Which legs are kept, and what reading them has had to assume."""
+
+    station: str | None = None
+    carriers: frozenset[str] = frozenset()
+    #: Zones that overrule the airports' own.
+    zones: dict[str, str] = field(default_factory=dict)
+    #: Each assumption, with the number of legs that it touched.
+    assumed: Counter[str] = field(default_factory=Counter)
+    #: The carriers and airports of the legs that were not kept, to say what the file does have.
+    passed: Counter[str] = field(default_factory=Counter)
+
+    def keeps(self, carrier: str, origin: str, destination: str) -> bool:
+        if self.station and self.station not in (origin, destination):
+            self.passed[origin] += 1
+        elif self.carriers and carrier not in self.carriers:
+            self.passed[f"carrier {carrier}"] += 1
+        else:
+            return True
+        return False
+
+    def zone(self, airport: str) -> str | None:
+        return self.zones.get(airport) or _zones().get(airport)
+
+
+@cache
+def _zones() -> dict[str, str]:
+    import airportsdata
+
+    return {code: airport["tz"] for kind in ("ICAO", "IATA") for code, airport in airportsdata.load(kind).items()}
+
+
+def local(day: date, minutes: int, zone: str) -> int:
+    return minute((datetime.combine(day, time()) + timedelta(minutes=minutes)).replace(tzinfo=ZoneInfo(zone)))

@@ -1,0 +1,98 @@
+"""IATA SSIM chapter 7: records of 200 characters, each a pattern of legs."""
+
+import re
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+
+from ...models.errors import FieldError, InputError
+from ...models.minutes import DAY, moment
+from ..tables import values
+from ..tables.rows import Sheet, lines
+from .legs import Leg, Wanted, local
+
+_WIDTH = 200
+#: How long a pattern with no end is taken to run.
+_OPEN_DAYS = 370
+
+
+def is_ssim(top: Iterable[str]) -> bool:
+    return any(re.match(r"1AIRLINE STANDARD|3.{13}\d\d[A-Z]{3}\d\d\d\d[A-Z]{3}\d\d", line) for line in top)
+
+
+def read_legs(sheet: Sheet, wanted: Wanted) -> Iterator[Leg]:
+    is_local, rest = None, ""
+    for number, line in enumerate(lines(sheet), 1):
+        # Some files have no line breaks, and come in pieces of any length.
+        text, is_whole = rest + line.rstrip("\n"), line.endswith("\n") or len(line) < 2 * _WIDTH
+        records = (
+            [text[start : start + _WIDTH] for start in range(0, len(text), _WIDTH)]
+            if len(text) >= 2 * _WIDTH
+            else [text]
+        )
+        rest = records.pop() if not is_whole and len(records[-1]) < _WIDTH else ""
+        for record in (record.ljust(_WIDTH) for record in records):
+            try:
+                if record[0] == "2":
+                    if record[1] not in "UL":
+                        raise FieldError("the time mode in column 2", record[1], "write U for UTC or L for local time")
+                    is_local = record[1] == "L"
+                elif record[0] == "3":
+                    if is_local is None:
+                        raise InputError(
+                            "a leg comes before any carrier record, which says whether times are local; add one"
+                        )
+                    yield from _legs(record, is_local, wanted)
+                elif record[0] not in "0145 ":
+                    raise FieldError(
+                        "the record type in column 1", record[0], "SSIM has types 1 to 5; take the line out"
+                    )
+            except InputError as error:
+                raise InputError(f"{sheet}, line {number}: {error}") from None
+
+
+def _time(record: str, first: int, offset_at: int) -> tuple[int, int]:
+    """A clock time, and the minutes by which its airport is ahead of UTC."""
+    text, offset = record[first - 1 : first + 3], record[offset_at - 1 : offset_at + 4]
+    if not re.fullmatch(r"[+-][01]\d[0-5]\d", offset):
+        raise FieldError(f"the offset from column {offset_at}", offset, "write one such as +0100")
+    return values.clock(f"the time from column {first}", text), (1 if offset[0] == "+" else -1) * values.clock(
+        "", offset[1:]
+    )
+
+
+def _legs(record: str, is_local: bool, wanted: Wanted) -> Iterator[Leg]:
+    carrier, origin, destination = record[2:5].strip(), record[36:39], record[54:57]
+    if not wanted.keeps(carrier, origin, destination):
+        return
+    calendar = values.Calendar()
+    first = calendar.day_of("the first date", record[14:21])
+    last = (
+        first + timedelta(_OPEN_DAYS) if record[21:28] == "00XXX00" else calendar.day_of("the last date", record[21:28])
+    )
+    if not 0 <= (last - first).days <= 3 * _OPEN_DAYS:
+        raise FieldError("the last date", record[21:28], "it must be from the first date to three years later")
+    (leaves, ahead), (lands, ahead_there) = _time(record, 44, 48), _time(record, 58, 66)
+    block = lands - leaves - (ahead_there - ahead) * is_local
+    shifts = [{"A": -1}.get(mark, int(mark) if mark.isdecimal() else None) for mark in record[192:194]]
+    block = (
+        block % DAY
+        if shifts[1] is None or block + DAY * (shifts[1] - (shifts[0] or 0)) <= 0
+        else block + DAY * (shifts[1] - (shifts[0] or 0))
+    )
+    onward = record[137:140].strip() + record[140:144].strip().lstrip("0") + record[145].strip()
+    weeks = int(record[35]) if record[35] in "2345" else 1
+    for day in (first + timedelta(n) for n in range((last - first).days + 1) if n // 7 % weeks == 0):
+        if str(day.isoweekday()) in record[28:35]:
+            departure = local(day, leaves, "UTC") - ahead * is_local
+            number = record[5:9].strip().lstrip("0") + record[1].strip()
+            yield Leg(
+                carrier,
+                number,
+                origin,
+                destination,
+                moment(departure + ahead, "UTC").date(),
+                departure,
+                departure + block,
+                aircraft=record[72:75].strip(),
+                onward=onward,
+            )

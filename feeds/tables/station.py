@@ -1,0 +1,224 @@
+"""A station's flights, shifts, vehicles, standards, travel times and events, each from a table."""
+
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from ...models.errors import FieldError, InputError
+from ...models.events import Event, parse_event
+from ...models.fields import MAX_LOCATIONS
+from ...models.scenario import Flight, Shift, Standard, Travel, Vehicle
+from . import values
+from .rows import Row, Sheet, Table, plain, read_rows
+from .values import Calendar
+
+log = logging.getLogger("offblock.files")
+
+_TIMES = ("date", "start", "end", "arrival", "departure", "at", "since", "until", "time", "next_info")
+FLIGHT_COLUMNS = {
+    "id": "flight flightid flightno flightnumber",
+    "stand": "gate position",
+    "arrival": "sta sibt arr",
+    "departure": "std sobt dep",
+    "date": "day",
+    "min_turn": "",
+    "delay_cost": "",
+}
+
+
+def timed_rows(
+    sheet: Sheet, names: Mapping[str, str], needed: Iterable[str], calendar: Calendar
+) -> Iterator[tuple[Row, Calendar]]:
+    """Each row, with the calendar for its times: that of its own date, if the table has a column for one."""
+    rows = list(Table(sheet, names, needed))
+    calendar = calendar.having_seen(row[name] for row in rows for name in _TIMES)
+    for row in rows:
+        with row:
+            own = replace(calendar, day=calendar.day_of("date", row["date"])) if row["date"] else calendar
+        yield row, own
+
+
+def _given(row: Row, **readers: Callable[[str, str], Any] | None) -> dict[str, Any]:
+    return {name: read(name, row[name]) if read else row[name] for name, read in readers.items() if row[name]}
+
+
+def _say_unused(row: Row) -> None:
+    if row.table.others:
+        log.warning("%s: these columns are not used: %s", row.table.sheet, ", ".join(row.table.others))
+        row.table.others = {}
+
+
+def attribute(text: str) -> object:
+    return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,14}", text) else text
+
+
+def read_flights(sheet: Sheet, calendar: Calendar) -> list[dict[str, Any]]:
+    """The fields of each flight. A stand may be missing, and other columns are attributes."""
+    flights = []
+    for row, own in timed_rows(sheet, FLIGHT_COLUMNS, ["id", "arrival|departure"], calendar):
+        with row:
+            fields = {re.sub(r"\s+", "_", name.lower()): attribute(row[name]) for name in row.table.others if row[name]}
+            fields |= _given(
+                row, id=None, stand=None, arrival=own.instant, min_turn=values.minutes, delay_cost=values.whole
+            )
+            if row["departure"]:
+                fields["departure"] = own.instant("departure", row["departure"], after=fields.get("arrival"))  # type: ignore[arg-type]
+            Flight.parse({"stand": "any"} | fields)
+            flights.append(fields)
+    return flights
+
+
+def read_shifts(sheet: Sheet, calendar: Calendar, base: str) -> list[Shift]:
+    columns = {
+        "id": "shift shiftid",
+        "staff": "name person employee",
+        "date": "day",
+        "start": "from begin",
+        "end": "to until finish",
+        "qualifications": "skills qualification",
+    }
+    columns |= dict.fromkeys(("base", "breaks", "max_overtime", "standby", "call_in", "crew"), "")
+    shifts = []
+    for row, own in timed_rows(sheet, columns, ["staff|id", "start", "end", "qualifications"], calendar):
+        with row:
+            _say_unused(row)
+            start = own.instant("start", row["start"])
+            fields = {"id": f"{row['staff']}@{start:%Y%m%dT%H%M}", "staff": row["id"], "base": base, "start": start}
+            fields |= _given(
+                row,
+                id=None,
+                staff=None,
+                base=None,
+                crew=None,
+                max_overtime=values.minutes,
+                call_in=values.minutes,
+                standby=values.truth,
+            )
+            fields |= {
+                "end": own.instant("end", row["end"], after=start),
+                "qualifications": values.names(row["qualifications"]),
+            }
+            shifts.append(
+                Shift.parse(fields | {"breaks": [_break(text, own, start) for text in values.names(row["breaks"])]})
+            )
+    return shifts
+
+
+def _break(text: str, calendar: Calendar, start: datetime) -> dict[str, object]:
+    if not (found := re.fullmatch(r"(\d+) ?(?:min\w* )?(?:at|@) ?([^-]+?)(?: ?(?:-|to) ?([^-]+))?", values.tidy(text))):
+        raise FieldError("breaks", text, "write its minutes and when it may start, such as 30 at 11:00-13:00")
+    earliest = calendar.instant("breaks", found[2], after=start)
+    return {
+        "minutes": int(found[1]),
+        "earliest": earliest,
+        "latest": calendar.instant("breaks", found[3] or found[2], after=earliest),
+    }
+
+
+def read_vehicles(sheet: Sheet, base: str) -> list[Vehicle]:
+    vehicles = []
+    for row in Table(sheet, {"id": "vehicle name", "type": "kind vehicletype", "base": ""}, ["id", "type"]):
+        with row:
+            _say_unused(row)
+            vehicles.append(Vehicle.parse({"base": base} | _given(row, id=None, type=None, base=None)))
+    return vehicles
+
+
+def read_standards(sheet: Sheet) -> list[Standard]:
+    lengths, counts = ("earliest", "latest", "minutes", "min_part", "overlap"), ("priority", "late_cost", "crews")
+    texts = ("task", "vehicle", "driver")
+    columns = dict.fromkeys(
+        (*lengths, *counts, *texts, "anchor", "latest_anchor", "when", "staff", "after", "indoor"), ""
+    )
+    standards = []
+    for row in Table(sheet, columns, ["task", "anchor", "earliest", "latest", "minutes"]):
+        with row:
+            _say_unused(row)
+            fields = _given(
+                row,
+                **dict.fromkeys(lengths, values.minutes),
+                **dict.fromkeys(counts, values.whole),
+                **dict.fromkeys(texts),
+                indoor=values.truth,
+            )
+            fields |= {name: row[name].lower() for name in ("anchor", "latest_anchor") if row[name]}
+            fields |= {"after": values.names(row["after"]), "staff": dict(map(_team, values.names(row["staff"])))}
+            standards.append(
+                Standard.parse(
+                    fields | {"when": dict(map(_condition, filter(str.strip, re.split("[;,]", row["when"]))))}
+                )
+            )
+    return standards
+
+
+def _team(text: str) -> tuple[str, int]:
+    found = re.fullmatch(r"(\d{1,4}) ?x? (.+)", text) or re.fullmatch(r"(.+?) ?[:=x ] ?(\d{1,4})", text)
+    name, people = sorted(found.groups(), key=str.isdecimal) if found else (text, "1")
+    return name.strip(), int(people)
+
+
+def _condition(text: str) -> tuple[str, object]:
+    name, equals, wanted = map(str.strip, text.partition("="))
+    if not (name and equals and wanted):
+        raise FieldError("when", text, "write body=narrow, body=narrow|wide or seats=100..179, with ; between several")
+    if span := re.fullmatch(r"(\d{1,15}) ?\.\. ?(\d{1,15})", wanted):
+        return name.lower(), {"min": int(span[1]), "max": int(span[2])}
+    return name.lower(), [attribute(option.strip()) for option in wanted.split("|")]
+
+
+def read_travel(sheet: Sheet) -> Travel:
+    """A square with the locations along both sides, or a list with `from`, `to` and `minutes`. One way serves both."""
+    ways: dict[tuple[str, str], int] = {}
+    is_list = any(
+        {"to", "minutes"} <= set(map(plain, cells)) for _, (_, cells) in zip(range(30), read_rows(sheet), strict=False)
+    )
+    table = Table(sheet, {"from": "origin location fromto"} | ({"to": "", "minutes": ""} if is_list else {}), ["from"])
+    for row in table:
+        with row:
+            for there, column in (
+                [(row["to"], "minutes")] if is_list else [(name, name) for name in table.others if row[name]]
+            ):
+                ways[row["from"], there] = values.minutes(column, row[column])
+    places = list(dict.fromkeys(name for pair in ways for name in pair))[: MAX_LOCATIONS + 1]
+    minutes = [[ways.get((a, b), ways.get((b, a), 0 if a == b else None)) for b in places] for a in places]
+    if gap := next(
+        (
+            (a, b)
+            for a, line in zip(places, minutes, strict=True)
+            for b, way in zip(places, line, strict=True)
+            if way is None
+        ),
+        None,
+    ):
+        raise InputError(f"{sheet}: it has no minutes between {gap[0]} and {gap[1]}; add them")
+    try:
+        return Travel.parse({"locations": places, "minutes": minutes})
+    except InputError as error:
+        raise InputError(f"{sheet}: {error}") from None
+
+
+def read_event_table(sheet: Sheet, calendar: Calendar, station: str) -> list[Event]:
+    texts = ("id", "station", "flight", "stand", "staff", "vehicle", "task", "shift", "counter", "leg", "remark")
+    events = []
+    for row, own in timed_rows(
+        sheet, dict.fromkeys((*texts, *_TIMES, "resources"), "") | {"type": "event"}, ["type", "at"], calendar
+    ):
+        with row:
+            _say_unused(row)
+            at = own.instant("at", row["at"])
+            fields = {
+                "id": f"row-{row.number}",
+                "station": station,
+                "at": at,
+                "type": re.sub(r"\s+", "_", row["type"].lower()),
+            }
+            fields |= _given(row, **dict.fromkeys(texts), resources=lambda _, text: values.names(text))
+            for name in (name for name in _TIMES if row[name] and name not in ("date", "at")):
+                # With no date, an end follows its beginning, and any other time is from six hours before the news on.
+                begins = fields.get({"until": "since", "end": "start"}.get(name, ""), at - timedelta(hours=6))
+                fields[name] = own.instant(name, row[name], after=begins)  # type: ignore[arg-type]
+            events.append(parse_event(fields))
+    return events

@@ -1,0 +1,199 @@
+"""From an airline's files to days that can be replayed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ..feeds.files import write_model, writing
+from ..feeds.schedules import news, ontime, ssim, turns
+from ..feeds.schedules.legs import Leg, Wanted
+from ..feeds.schedules.settings import DEFAULTS, Kit
+from ..feeds.tables import station as tables
+from ..feeds.tables.rows import NoSuchTable, Sheet, lines, sheet_names
+from ..feeds.tables.values import Calendar
+from ..models.day import Day
+from ..models.errors import FieldError, InputError
+from ..models.minutes import HOUR, minute, moment
+from ..models.scenario import Flight, Scenario
+from ..optimizers.stop import Stop
+from .chain import run_step
+
+#: The minutes before the first flight at which the first plan is made.
+_LEAD = 4 * HOUR
+
+
+@dataclass
+class Source:
+    """One day of one station as the files have it."""
+
+    station: str
+    calendar: Calendar
+    flights: list[dict[str, Any]]
+    #: Where the flights come from legs.
+    linked: list[turns.Turn] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
+
+
+def read_legs(sheets: Sequence[Sheet], wanted: Wanted, calendar: Calendar) -> list[Leg]:
+    legs: list[Leg] = []
+    for sheet in sheets:
+        is_ssim = not sheet_names(sheet.path) and ssim.is_ssim(islice(lines(sheet), 30))
+        legs += ssim.read_legs(sheet, wanted) if is_ssim else ontime.read_legs(sheet, wanted, calendar)
+    distinct = list(dict.fromkeys(legs))
+    wanted.assumed["Rows that repeat another are read once"] += len(legs) - len(distinct)
+    if not legs:
+        found = ", ".join(name for name, _ in wanted.passed.most_common(8))
+        raise InputError(
+            f"{sheets[0]}: no leg is of that station and carrier; " + (f"it has {found}" if found else "it has no rows")
+        )
+    return distinct
+
+
+def read_days(
+    sheets: Sequence[Sheet], wanted: Wanted, calendar: Calendar, dates: Sequence[date], kit: Kit
+) -> dict[date, Source]:
+    """With no `dates`, the files must hold a single day of legs, or be a table of the station's own flights."""
+    station, zone = wanted.station or "", wanted.zone(wanted.station or "")
+    if zone is None:
+        raise FieldError("--station", station, "its time zone is unknown; check the code, or give --timezone")
+    calendar = replace(calendar, zone=zone, day=dates[0] if len(dates) == 1 else None)
+    try:
+        legs = read_legs(sheets, wanted, calendar)
+    except NoSuchTable as error:
+        try:
+            flights = [flight for sheet in sheets for flight in tables.read_flights(sheet, calendar)]
+        except NoSuchTable:
+            raise InputError(
+                f"{error}. It is no on-time file, SSIM file or flight list that is known; see docs/importing.md"
+            ) from None
+        return _own_days(station, calendar, flights, dates)
+
+    flown = sorted({leg.date for leg in legs})
+    if not dates and len(flown) > 1:
+        raise InputError(
+            f"--date is missing: the files have {station} from {flown[0]} to {flown[-1]}; give one day, or FIRST..LAST"
+        )
+    arrivals, departures = defaultdict(list), defaultdict(list)
+    for leg in legs:
+        if leg.origin == station:
+            departures[leg.date].append(leg)
+        if leg.destination == station:
+            lands = moment(leg.arrival, zone).date()
+            arrivals[lands if lands <= flown[-1] or (len(flown) > 1 and lands in dates) else leg.date].append(
+                leg
+            )  # the last night is not lost
+    days, assumed = {}, [f"{text} ({count:,} legs)." for text, count in wanted.assumed.items() if count]
+    for day in dates or flown:
+        if linked := turns.link(arrivals[day], departures[day], kit.settings.longest_turn):
+            days[day] = Source(
+                station, replace(calendar, day=day), [turns.flight_of(turn, zone) for turn in linked], linked, assumed
+            )
+    if not days:
+        raise FieldError(
+            "--date", dates[0], f"the files have {station} from {flown[0]} to {flown[-1]}; choose from those"
+        )
+    return days
+
+
+def _own_days(
+    station: str, calendar: Calendar, flights: list[dict[str, Any]], dates: Sequence[date]
+) -> dict[date, Source]:
+    days = defaultdict(list)
+    for flight in flights:
+        days[moment(minute(flight.get("arrival") or flight["departure"]), calendar.zone).date()].append(flight)
+    if not days or (dates and days.keys().isdisjoint(dates)):
+        raise InputError(f"the table has no flights{' on those dates' if days else ''}; add some, or leave out --date")
+    chosen = {day: days[day] for day in dates if day in days} or {min(days): flights}
+    return {day: Source(station, replace(calendar, day=day), own) for day, own in chosen.items()}
+
+
+def _scenario(source: Source, kit: Kit, simulated: list[str]) -> Scenario:
+    settings, sheets, zone = kit.settings, kit.sheets, source.calendar.zone
+    flights = [turns.with_body(flight, settings) for flight in source.flights]
+    times = [turns.on_stand(Flight.parse({"stand": "any"} | flight)) for flight in flights]
+    travel = tables.read_travel(sheets["travel"]) if "travel" in sheets else None
+    base = settings.base if not travel or settings.base in travel.locations else travel.locations[0]
+    simulated += ["aircraft sizes"] * any("body" not in f and "aircraft" not in f for f in source.flights)
+    simulated += ["stands"] * any("stand" not in flight for flight in flights)
+    simulated += [
+        name for table, name in (("standards", "standards"), ("travel", "travel times")) if table not in sheets
+    ]
+    turns.give_stands(
+        flights, times, ([name for name in travel.locations if name != base] or [base]) if travel else None
+    )
+    shifts = tables.read_shifts(sheets["shifts"], source.calendar, base) if "shifts" in sheets else []
+    vehicles = tables.read_vehicles(sheets["vehicles"], base) if "vehicles" in sheets else []
+    first, last = min(start for start, _ in times), max(end for _, end in times)
+    shifts = [shift for shift in shifts if minute(shift.end) > first - _LEAD and minute(shift.start) < last + _LEAD]
+    places = [
+        *(flight["stand"] for flight in flights),
+        *(shift.base for shift in shifts),
+        *(vehicle.base for vehicle in vehicles),
+    ]
+    fields = {
+        "format": 1,
+        "station": source.station,
+        "timezone": zone,
+        "start": moment(min([first - _LEAD - first % HOUR, *(minute(shift.start) for shift in shifts)]), zone),
+        "costs": settings.costs.model_dump(),
+        "rules": settings.rules.model_dump(exclude_none=True),
+        "travel": travel or turns.usual_travel(base, places),
+        "standards": tables.read_standards(sheets.get("standards", Sheet(DEFAULTS / "standards.csv"))),
+        "flights": flights,
+        "shifts": shifts,
+        "vehicles": vehicles,
+    }
+    return Scenario.parse(fields)
+
+
+def write_day(source: Source, kit: Kit, absences: float, seed: int, folder: Path) -> dict[str, Any]:
+    """Write scenario.json and events.jsonl. Returns what they hold, and what was assumed."""
+    simulated: list[str] = []
+    scenario, assumed = _scenario(source, kit, simulated), list(source.assumed)
+    day = Day(scenario)
+    if idle := [job for job, tasks in day.tasks_of.items() if not tasks]:
+        assumed.append(f"No standard matches {len(idle):,} flights, such as {idle[0]}, so they need no work.")
+    if not (scenario.shifts and scenario.vehicles) and day.tasks:
+        rules = kit.staffing.model_copy(update={"base": kit.staffing.base if kit.staffing.base in day.places else None})
+        planned = run_step("shifts", scenario, rules, Stop(), seed).result
+        simulated += ["vehicles"] * (planned.vehicles != scenario.vehicles) + [
+            f"the roster, with {rules.slack:g}% slack"
+        ] * (not scenario.shifts)
+        scenario = scenario.revised(vehicles=planned.vehicles) if scenario.shifts else planned
+    events = news.simulate(scenario, source.linked, absences, seed)
+    has_delays = any(event.type != "staff_absent" for event in events)
+    simulated += ["when each delay and cancellation became known"] * has_delays + [f"absences ({absences:g}%)"] * bool(
+        absences
+    )
+    if "events" in kit.sheets:
+        events = sorted(
+            [*events, *tables.read_event_table(kit.sheets["events"], source.calendar, source.station)],
+            key=lambda event: event.at,
+        )
+    given = [name for name in kit.sheets if name != "flights"]
+    notes = {
+        "recorded": ["flights", *["delays and cancellations"] * has_delays, *given],
+        "simulated": [*simulated, "costs"],
+        "assumed": assumed,
+    }
+    write_model(folder / "scenario.json", scenario.revised(import_notes=notes))
+    with writing(folder / "events.jsonl") as file:
+        file.writelines(event.model_dump_json(exclude_unset=True) + "\n" for event in events)
+    ends = Counter((bool(flight.arrival), bool(flight.departure)) for flight in scenario.flights)
+    counts = {
+        "arrivals": ends[True, True] + ends[True, False],
+        "departures": ends[True, True] + ends[False, True],
+        "linked": ends[True, True],
+    }
+    return {"folder": str(folder), **counts, "shifts": len(scenario.shifts), "events": len(events), **notes}
+
+
+def date_range(text: str, calendar: Calendar) -> Iterator[date]:
+    first, last = (calendar.day_of("--date", part) for part in (text.split("..")[0], text.split("..")[-1]))
+    if not 0 <= (last - first).days <= 366:
+        raise FieldError("--date", text, "give one day, or FIRST..LAST of up to a year")
+    return (first + timedelta(n) for n in range((last - first).days + 1))
