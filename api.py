@@ -13,6 +13,7 @@ from .models.minutes import moment
 from .models.outcome import Impossible, Planned, Unsolved
 from .models.revision import Revision
 from .models.scenario import Scenario
+from .models.timetable.trips import Timetable
 from .stream import whatif
 from .stream.chain import plan
 from .stream.planner import Options, StationPlanner
@@ -31,6 +32,7 @@ __all__ = [
     "Refusal",
     "Revision",
     "Scenario",
+    "Timetable",
     "Unsolved",
     "WhatIf",
     "check",

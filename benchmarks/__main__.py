@@ -11,7 +11,7 @@ from offblock.models.errors import InputError
 from offblock.models.outcome import Unsolved
 from offblock.stream.warmup import warm_up
 
-from .instances import home_care, rotating, shift_minimisation, synchronised
+from .instances import home_care, rotating, shift_minimisation, synchronised, timetables
 from .instances.search import Invalid
 
 FAMILIES = {
@@ -24,18 +24,25 @@ FAMILIES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("family", choices=FAMILIES)
-    parser.add_argument("file", type=Path)
+    parser.add_argument("family", choices=[*FAMILIES, *timetables.FAMILIES])
+    parser.add_argument("file", type=Path, help="for pilot, the numbers of jobs, such as 10,10,10")
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--crews", type=int, help="for crew-beasley-cao")
+    parser.add_argument("--date", default="2008-10-27", help="for gtfs")
     arguments = parser.parse_args()
-    warm_up()
+    if arguments.family in FAMILIES:
+        warm_up()
     started = time.perf_counter()
     try:
-        objective, bound = FAMILIES[arguments.family](read_text(arguments.file), arguments.seconds, arguments.seed)
+        if arguments.family in FAMILIES:
+            found = FAMILIES[arguments.family](read_text(arguments.file), arguments.seconds, arguments.seed)
+            result: dict[str, object] = dict(zip(("objective", "bound"), found, strict=True))
+        else:
+            result = timetables.FAMILIES[arguments.family](arguments)
     except (InputError, Invalid, Unsolved) as error:
         sys.exit(f"error: {error}")
-    print(json.dumps({"objective": objective, "bound": bound, "seconds": round(time.perf_counter() - started, 2)}))
+    print(json.dumps(result | {"seconds": round(time.perf_counter() - started, 2)}))
 
 
 if __name__ == "__main__":

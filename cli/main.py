@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import dashboard, days, evaluate, files, plan, service, whatif
+from . import dashboard, days, evaluate, files, plan, service, timetables, whatif
 from .terminal import warn
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -42,6 +42,8 @@ for _command in (
 app.command("import")(files.import_)
 for _command in (service.serve, dashboard.dashboard, service.feed, service.tail, service.export, service.schema):  # type: ignore[assignment]
     app.command()(_command)
+for _step in timetables.STEPS:
+    plan.app.command()(_step)
 app.add_typer(plan.app, name="plan")
 
 

@@ -3,10 +3,11 @@
 import json
 import time
 from collections.abc import Callable
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from typer import Exit, Option, Typer
+from typer import Argument, Exit, Option, Typer
 
 from .options import Encoding, Json, Plot, Rules, ScenarioFile, Seconds, Seed
 from .terminal import load_search, solving, table, warn
@@ -122,12 +123,21 @@ def _from_curves(step: str, summary: str) -> None:
         _run(step, locals())
 
 
+class RuleSet(StrEnum):
+    staffing = "staffing"
+    operating = "operating"
+    faa = "faa"
+    easa = "easa"
+
+
 @app.command("rules")
-def print_rules() -> None:
+def print_rules(
+    which: Annotated[RuleSet, Argument(help="For a station; for a timetable; or duty limits.")] = RuleSet.staffing,
+) -> None:
     """Print the default rules, to edit and give as --rules."""
     from importlib.resources import files
 
-    print((files("offblock.feeds") / "defaults" / "staffing.toml").read_text(), end="")
+    print((files("offblock.feeds") / "defaults" / f"{which}.toml").read_text(), end="")
 
 
 _from_tasks("counters", "Give each departure enough adjacent check-in counters.")

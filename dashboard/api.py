@@ -19,6 +19,7 @@ from ..stream.planner import StationPlanner
 from ..stream.whatif import rank, what_if
 from .channel import Channel, Message
 from .guard import Guard, Refused
+from .history import brief
 from .playback import Controls, Playback
 from .records import Record, iso
 from .source import Source
@@ -170,6 +171,12 @@ class Api:
             raise Refused(403, "this dashboard is read-only")
         event = await self._event(request)
         book = self._source.channels[event.station].picture.book
+        feed = self._source.channels[event.station].picture.history.feed
+        earlier = next(
+            (e["event"] for e in feed if "revision" in e and e["event"] and e["event"]["id"] == event.id), None
+        )
+        if earlier and "type" in earlier and brief(event) | {"at": None} != earlier | {"at": None}:
+            raise Refused(409, "another event has that id; give this one its own")
         if event.id not in book.day.seen:  # or else this is a second try, and the first has worked
             for _, reason in book.copy().take([event], self._source.now(event.station)).refused:
                 raise Refused(400, reason)

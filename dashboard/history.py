@@ -50,7 +50,7 @@ class History:
             self.notices.pop(name, None)
 
         extra = revision.cost.total - before.cost.total if before and before.cost and revision.cost else None
-        known = {event.id: _brief(event) for event in events}
+        known = {event.id: brief(event) for event in events}
         causes: list[str | None] = [*revision.events[-FEED:]] or [None]
         return [
             self._note(
@@ -66,7 +66,7 @@ class History:
         ]
 
     def reject(self, at: str | None, event: Event | None, reason: str, record: str | None = None) -> Record:
-        return self._note(at=at, event=event and _brief(event), rejected=reason, record=record)
+        return self._note(at=at, event=event and brief(event), rejected=reason, record=record)
 
     def _note(self, **fields: object) -> Record:
         self.feed.append({"number": next(self._numbers), **fields})
@@ -76,7 +76,7 @@ class History:
         return {"repair_ms": round(median(self._repairs), 1) if self._repairs else None}
 
 
-def _brief(event: Event) -> Record:
+def brief(event: Event) -> Record:
     """An event without the schedule that it may carry."""
     fields = event.model_dump(
         mode="json", exclude_none=True, exclude={"station", "flights", "tasks", "shifts", "vehicles"}

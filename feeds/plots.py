@@ -14,6 +14,7 @@ from ..models.errors import FieldError
 from ..models.minutes import DAY, HOUR, minute, moment
 from ..models.scenario import Scenario
 from ..models.staffing.rules import WEEKDAYS
+from ..models.timetable.trips import Timetable
 from .files import writing
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -70,6 +71,8 @@ def plot_staffing(scenario: Scenario, path: Path) -> None:
         spans[curve.qualification] += [
             (first + n * curve.step, first + (n + 1) * curve.step, people) for n, people in enumerate(curve.people)
         ]
+    if not spans:
+        raise FieldError("--plot", str(path), "no task needs people, so there is nothing to draw; leave it out")
     planned = [shift for shift in scenario.shifts if shift.shift_type]
     groups = [frozenset([role]) for role in spans]
     for shift in planned:
@@ -135,3 +138,44 @@ def plot_counters(scenario: Scenario, path: Path) -> None:
         starts = [minute(entry.start) for entry in scenario.draft_counters]
         time_axis(axes, min(starts), max(starts) + scenario.check_in_hall.opens, scenario.timezone)
         save(figure, path)
+
+
+def plot_rows(rows: Sequence[Sequence[tuple[int, int, bool]]], title: str, zone: str, path: Path) -> None:
+    """A timeline with a row for each vehicle or crew. A bar is (start, end, whether it is work proper)."""
+    with drawing(1, min(14, 1.5 + 0.13 * len(rows))) as figure:
+        (axes,) = figure.axes
+        for number, row in enumerate(rows, 1):
+            bars, colours = (
+                [(start, end - start) for start, end, _ in row],
+                [BLUE if works else ORANGE for *_, works in row],
+            )
+            axes.broken_barh(bars, (number - 0.4, 0.8), color=colours, ec="white", lw=0.2)
+        time_axis(
+            axes, min(bar[0] for row in rows for bar in row) - 30, max(bar[1] for row in rows for bar in row) + 30, zone
+        )
+        axes.set_ylim(len(rows) + 1, 0)
+        axes.set_title(title, loc="left")
+        save(figure, path)
+
+
+def plot_timetable(timetable: Timetable, step: str, path: Path) -> None:
+    spans = {trip.id: (minute(trip.departure), minute(trip.arrival)) for trip in timetable.trips}
+    pairings = [
+        [(*spans[name], name not in p.deadheads) for duty in p.duties for name in duty] for p in timetable.pairings
+    ]
+    title, rows = {
+        "vehicles": (
+            "Each vehicle's trips",
+            [[(*spans[name], True) for name in block.trips] for block in timetable.blocks],
+        ),
+        "runs": (
+            "Each run's pieces",
+            [[(minute(p.start), minute(p.end), True) for p in run.pieces] for run in timetable.runs],
+        ),
+        "pairings": ("Each pairing's trips; deadheads are orange", pairings),
+        "lines": (
+            "Each line's trips; deadheads are orange",
+            [[bar for n in line.pairings for bar in pairings[n]] for line in timetable.lines],
+        ),
+    }[step]
+    plot_rows(rows, title, timetable.timezone, path)

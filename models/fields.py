@@ -73,6 +73,10 @@ class Model(BaseModel):
         except ValidationError as error:
             raise explain(error) from None
 
+    def revised(self, **fields: Any) -> Self:
+        """A copy with other values in some fields, checked as a whole."""
+        return self.parse({name: getattr(self, name) for name in self.model_fields_set} | fields)
+
     def to_json(self) -> str:
         return self.model_dump_json()
 

@@ -52,7 +52,15 @@ def _matches(report: LegReported, day: Day) -> dict[str, Job]:
                 )
                 is_off = left is not None and report.date not in (left.date(), left.astimezone(UTC).date())
                 distance = abs(fields[end] - (hint or midnight + timedelta(hours=12))) + timedelta(9 * is_off)
-                if not (is_off and end == "departure") and (end not in found or distance < found[end][0]):
+                # With no time to go by, only a flight from a known origin that lands before noon left the day before.
+                is_stale = (
+                    fields[end] - hint > timedelta(hours=16)
+                    if hint
+                    else not left
+                    and (fields[end].date() - report.date).days > 0
+                    and (fields[end].hour >= 12 or not fields.get("origin"))
+                )
+                if not (is_stale or (is_off and end == "departure")) and (end not in found or distance < found[end][0]):
                     found[end] = distance, job
     return {end: job for end, (_, job) in found.items()}
 

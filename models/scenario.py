@@ -351,10 +351,6 @@ class Scenario(Preparation, Schedule):
     rules: Rules = Rules()
     check_in_hall: Hall | None = None
 
-    def revised(self, **fields: Any) -> Self:
-        """A copy with other values in some fields, checked as a whole."""
-        return self.parse({name: getattr(self, name) for name in self.model_fields_set} | fields)
-
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:

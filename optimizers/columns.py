@@ -72,7 +72,7 @@ class Master:
         self.program, self._price, self._unit, self.smoothing = program, price, unit, smoothing
         self._first_artificial = len(program.costs)
         for row, (lower, upper) in enumerate(list(program.limits)):
-            for sign in [1] * (lower > 0) + [-1] * (upper < 0):
+            for sign in [1] * bool(lower > 0) + [-1] * bool(upper < 0):
                 program.variable(penalty, whole=False, rows=[row], values=[sign])
         self._first = len(program.costs)
         self.columns: list[Column] = []
@@ -87,8 +87,7 @@ class Master:
         #: Duals and their value, towards which those of the next round are drawn. A good guess saves many rounds.
         self.centre: tuple[Vector, float] | None = None
         self.relaxed: Relaxation | None = None
-        #: Whether to price at duals from the middle of the optimal face, which suits very degenerate problems.
-        self.interior = False
+        self._interior = False
 
     def add(self, columns: Iterable[Column]) -> int:
         before = len(self.columns)
@@ -125,7 +124,7 @@ class Master:
             bound, centre = self.bound, self.centre
         with suppress(Unsolved):
             for number in count():
-                self.relaxed = relaxed = self.program.relax(stop if number else None, self.interior)
+                self.relaxed = relaxed = self.program.relax(stop if number else None, self._interior)
                 if relaxed is None:
                     return INFINITY
                 if is_root:
@@ -154,8 +153,15 @@ class Master:
                 self.add(fresh)
         if is_root:
             self.bound, self.centre = bound, centre
-        self.relaxed = self.relaxed or self.program.relax(interior=self.interior)
+        self.relaxed = self.relaxed or self.program.relax(interior=self._interior)
         return bound
+
+    def generate_inside(self, stop: Stop, tolerance: float) -> None:
+        """As `generate`, at duals from the middle of the optimal face, which suits very degenerate problems."""
+        self._interior = True
+        self.generate(stop, tolerance)
+        self._interior = False
+        self.relaxed = self.program.relax()
 
     def _prune(self, relaxed: Relaxation) -> None:
         """Drop the dearest columns when there are many. Pricing finds them again if they are needed."""
@@ -187,33 +193,19 @@ class Master:
     def dive(self, stop: Stop, rounds: int = 5, pace: float = 0.05) -> None:
         """Fix the columns nearest to being chosen, a share `pace` of the fractions at a time, pricing in between."""
         program, set_aside = self.program, list[Column]()
+        room = np.array([upper if lower == -INFINITY else INFINITY for lower, upper in program.limits], float)
         while (relaxed := self.relaxed) and not self._take(relaxed.values) and relaxed.cost < self.cost:
-            values, lower = relaxed.values, np.array(program.lower)
-            part = np.where(program.whole, values - np.floor(values + 1e-4), 0)
-            open_, taken = np.flatnonzero(part > 1e-4), self._closed.copy()
-            quota = 1 + (pace if not stop.is_over() else 0.25) * part[open_].sum()
-            for index in [
-                *np.flatnonzero((values >= lower + 1 - 1e-4) & program.whole & (part <= 1e-4)),
-                *open_[np.argsort(-part[open_], kind="stable")],
-            ]:
-                rows = (
-                    [row for row in self.columns[index - self._first].path if self._partitioned[row]]
-                    if index >= self._first
-                    else []
-                )
-                if quota < 1 and part[index] < 0.9:
-                    break
-                if not taken[rows].any():
-                    taken[rows], quota = True, quota - (part[index] > 1e-4)
-                    program.bound([index], lower=np.ceil(values[index] - 1e-4))
-            self._closed = taken
+            fractions = self._fix(relaxed.values, pace if not stop.is_over() else 0.25, room)
+            if not fractions:
+                break
+            taken = self._closed
             spent = [
                 not program.lower[index] and taken[list(c.path)].any()
                 for index, c in enumerate(self.columns, self._first)
             ]
             set_aside += [column for column, gone in zip(self.columns, spent, strict=True) if gone]
             self._drop(np.array([False] * self._first + spent))
-            stop.tell(f"diving at {relaxed.cost:,.0f}, {len(open_):,} fractions left")
+            stop.tell(f"diving at {relaxed.cost:,.0f}, {fractions:,} fractions left")
             self.generate(stop, rounds=rounds)
             if self.relaxed and self.relaxed.values[self._first_artificial : self._first].sum() > WHOLE:
                 self.generate(replace(stop, seconds=None), rounds=3 * rounds)  # a row left short would void the dive
@@ -221,8 +213,31 @@ class Master:
         self._closed[:], self.relaxed = False, None
         self.add(set_aside)
 
-    def combine(self, stop: Stop, gap: float = 0, most: int | None = None) -> None:
-        """The best plan from the columns at hand, or from the `most` cheapest."""
+    def _fix(self, values: Vector, pace: float, room: Vector) -> int:
+        """Round up the largest fractions that fit beside what is fixed. Returns how many there were; 0 if none fits.
+
+        `room` is what the fixed columns leave of each row that has only an upper limit.
+        """
+        program, lower = self.program, np.array(self.program.lower)
+        part = np.where(program.whole, values - np.floor(values + 1e-4), 0)
+        open_, is_fixed = np.flatnonzero(part > 1e-4), False
+        quota = 1 + pace * part[open_].sum()
+        whole = np.flatnonzero((values >= lower + 1 - 1e-4) & program.whole & (part <= 1e-4))
+        for index in [*whole, *open_[np.argsort(-part[open_], kind="stable")]]:
+            column = self.columns[index - self._first] if index >= self._first else Column(0, ())
+            rows, times = [row for row in column.path if self._partitioned[row]], np.ceil(values[index] - 1e-4)
+            if quota < 1 and part[index] < 0.9:
+                break
+            uses = [(row, value * (times - lower[index])) for row, value in column.side]
+            if not self._closed[rows].any() and all(amount <= room[row] + WHOLE for row, amount in uses):
+                self._closed[rows], quota, is_fixed = True, quota - (part[index] > 1e-4), True
+                for row, amount in uses:
+                    room[row] -= amount
+                program.bound([index], lower=times)
+        return len(open_) * is_fixed
+
+    def combine(self, stop: Stop, gap: float = 0, most: int | None = None, is_complete: bool = False) -> None:
+        """The best plan from the columns at hand, or the `most` cheapest. If they are all, it proves a bound."""
         self.add(column for column, _ in self.best or ())
         relaxed, start = self.program.relax(), None
         if relaxed is None or stop.is_over():
@@ -241,6 +256,7 @@ class Master:
             among |= start > 0
         if (found := self.program.branch(stop, start, gap, among)) and found.cost < INFINITY:
             self._take(found.values)
+            self.bound = max(self.bound, min(found.bound, self.cost)) if is_complete else self.bound
 
     def branch(self, stop: Stop) -> None:
         """Best first, on whether one row follows another. Only rows that are served exactly once can be decided."""
@@ -279,9 +295,9 @@ class Master:
         split = (link for link, flow in flows.items() if 1e-4 < flow < 1 - 1e-4)
         return min(split, key=lambda link: abs(flows[link] - 0.55), default=None)
 
-    def solve(self, stop: Stop, gap: float = 0) -> None:
+    def solve(self, stop: Stop, gap: float = 0, inside: bool = False) -> None:
         """The usual order: bound, dive, combine, and branch with whatever time is left."""
-        self.generate(stop.share(0.5), gap / 4)
+        (self.generate_inside if inside else self.generate)(stop.share(0.5), gap / 4)
         if not self.is_solved(gap):
             self.dive(stop.share(0.7))
         if not self.is_solved(gap):

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import islice
@@ -13,7 +14,7 @@ from ..feeds.schedules import news, ontime, ssim, turns
 from ..feeds.schedules.legs import Leg, Wanted
 from ..feeds.schedules.settings import DEFAULTS, Kit
 from ..feeds.tables import station as tables
-from ..feeds.tables.rows import NoSuchTable, Sheet, lines, sheet_names
+from ..feeds.tables.rows import NoSuchTable, Sheet, Table, lines, sheet_names
 from ..feeds.tables.values import Calendar
 from ..models.day import Day
 from ..models.errors import FieldError, InputError
@@ -62,6 +63,8 @@ def read_days(
         raise FieldError("--station", station, "its time zone is unknown; check the code, or give --timezone")
     calendar = replace(calendar, zone=zone, day=dates[0] if len(dates) == 1 else None)
     try:
+        if _has_turnarounds(sheets[0]):
+            raise NoSuchTable(f"{sheets[0]} has stands")
         legs = read_legs(sheets, wanted, calendar)
     except NoSuchTable as error:
         try:
@@ -97,6 +100,13 @@ def read_days(
             "--date", dates[0], f"the files have {station} from {flown[0]} to {flown[-1]}; choose from those"
         )
     return days
+
+
+def _has_turnarounds(sheet: Sheet) -> bool:
+    """A station's own table may name origins and destinations too, but no list of legs has one stand for each."""
+    with suppress(NoSuchTable):
+        return bool(Table(sheet, tables.FLIGHT_COLUMNS, ["id", "stand", "arrival|departure"]))
+    return False
 
 
 def _own_days(
@@ -169,12 +179,15 @@ def write_day(source: Source, kit: Kit, absences: float, seed: int, folder: Path
     simulated += ["when each delay and cancellation became known"] * has_delays + [f"absences ({absences:g}%)"] * bool(
         absences
     )
-    if "events" in kit.sheets:
-        events = sorted(
-            [*events, *tables.read_event_table(kit.sheets["events"], source.calendar, source.station)],
-            key=lambda event: event.at,
-        )
-    given = [name for name in kit.sheets if name != "flights"]
+    own = (
+        tables.read_event_table(kit.sheets["events"], source.calendar, source.station) if "events" in kit.sheets else []
+    )
+    last = max((task.last for task in day.tasks.values()), default=day.now)
+    if others := len(own) - len(own := [event for event in own if day.now - 12 * HOUR <= minute(event.at) <= last]):
+        assumed.append(f"{others:,} rows of events are of other days, and are left out.")
+    events = sorted([*events, *own], key=lambda event: event.at)
+    unused = {"flights", *["events"] * (not own), *["shifts"] * (not day.roster.people)}
+    given = [name for name in kit.sheets if name not in unused]
     notes = {
         "recorded": ["flights", *["delays and cancellations"] * has_delays, *given],
         "simulated": [*simulated, "costs"],

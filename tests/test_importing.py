@@ -66,6 +66,21 @@ def test_other_dialects(tmp_path, text):
     assert (leg.name, leg.tail, times(leg)) == ("UA15-EWR-IAH", "N1", "02 05:15 02 08:19 02 05:17 02 08:30")
 
 
+def test_a_day_mark_counts_from_the_legs_date_and_an_arrival_can_be_late_alone(tmp_path):
+    (tmp_path / "r.csv").write_text("flight,from,to,date,std,sta,ata\nDL4,LAX,ATL,2025-05-20,22:30,05:50+1,06:20")
+    (leg,) = legs(tmp_path / "r.csv")
+    assert (leg.arrival - leg.departure, leg.arrival_delay) == (260, 30)
+
+
+def test_a_stations_own_table_keeps_its_stands_whatever_else_it_has(offblock, tmp_path):
+    (tmp_path / "f.csv").write_text(
+        "id,date,arrival,departure,stand,origin,destination,body\nDL1,2025-05-20,9:00,11:00,A7,JFK,LAX,Wide"
+    )
+    offblock("import", "f.csv", "--station", "ATL", "--out", "day", cwd=tmp_path)
+    scenario = read_scenario(tmp_path / "day" / "scenario.json")
+    assert (scenario.flights[0].stand, len(scenario.draft_tasks)) == ("A7", 7)
+
+
 @pytest.mark.parametrize("joint", ["\n", ""])
 def test_ssim_patterns_in_local_time_over_midnight(tmp_path, joint):
     leg = "3 ZZ   420101J02JUN2529JUN251      2JFK22102200-0400  LHR10001010+0100  777"
@@ -100,9 +115,10 @@ def test_import_links_turnarounds_and_announces_delays_in_steps(offblock, tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["importing.md", "planning.md"])
+@pytest.mark.parametrize("page", ["importing.md", "planning.md", "timetables.md"])
 def test_the_commands_in_the_docs_run(offblock, tmp_path, page):
-    (tmp_path / "demo").symlink_to(ROOT / "demo")
+    for name in "demo", "docs":
+        (tmp_path / name).symlink_to(ROOT / name)
     for block in re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):
         for line in block.splitlines():
             offblock(*line.partition("#")[0].split()[1:], cwd=tmp_path)

@@ -72,6 +72,20 @@ def test_a_message_for_another_day_leg_or_flight_changes_nothing(text):
     assert "has no such flight" in refusal.reason
 
 
+def test_yesterdays_arrival_is_not_todays():
+    planner = Station(flights=[flight("BA116", None, arrival="07:00")]).planner
+    for text in "MVT\nBA116/30.G.XYZ\nAA300655/300700", "ASM\nUTC\nCNL\nBA116/30APR25":
+        (report,) = read_messages(text, NOON)
+        assert "no such flight" in planner.handle([report.model_copy(update={"station": "XYZ"})])[0].reason
+
+
+def test_a_file_keeps_its_order_of_corrections_and_repeats():
+    text = "".join(f"MVT\nBA1/01.G.XYZ\nAD{time}\n" for time in ("0905", "0902", "0902", "0905"))
+    first, second, again, last = read_messages(text, NOON, False)
+    assert first.at == second.at == last.at
+    assert (second.id, len({first.id, second.id, last.id})) == (again.id, 3)
+
+
 def test_times_come_back_across_midnight_and_month_ends():
     chance = random.Random(0)
     for _ in range(500):

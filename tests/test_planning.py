@@ -215,6 +215,29 @@ def test_a_roster_covers_the_week_and_unrolls_into_named_shifts():
         offblock.plan("roster", week, rules, seconds=20)
 
 
+def test_a_whole_week_of_demand_is_not_repeated():
+    week = day(
+        demand_curves=[curve([people for n in (3, 1, 1, 1, 1, 1, 1) for people in [0] * 6 + [n] * 8 + [0] * 10])]
+    )
+    planned = offblock.plan(
+        "roster",
+        week,
+        {
+            "shift_types": [EARLY],
+            "roster": {"average_hours": {}, "weekly_hours": {}, "work_days": {"max": 6}, "days_off": {"max": 14}},
+        },
+    )
+    assert (planned.figures[0].value, planned.notes) == (9 * 540, [])
+
+
+@pytest.mark.parametrize("step", ["staff", "shifts"])
+def test_work_that_needs_no_people_or_finds_no_shift_type(step):
+    towing = day(flights=[flight()], standards=[standard(earliest=-40, latest=-30, staff={}, vehicle="tug")])
+    assert offblock.plan(step, towing, seconds=0).result.shifts == []
+    with pytest.raises(offblock.Impossible, match="no shift type"):
+        offblock.plan(step, airport(), {"shift_types": [FOUR | {"days": ["mon"]}]})
+
+
 @pytest.mark.parametrize(
     ("weeks", "rule"),
     [

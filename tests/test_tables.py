@@ -76,6 +76,8 @@ def test_a_table_gives_the_same_however_it_was_saved(tmp_path, saved):
         ("F,2025-10-26 02:30", "row 3: .*occurs twice.*--repeated"),
         ("F,2025-03-30 02:30", "skip that time"),
         ("F,10:00", "no date"),
+        ("F,6", "write a date and a time"),
+        ('F,"2025-02-03 10:00\nG,2025-02-03 11:00', "quotation mark"),
         ("F,2025-02-30 10:00", "no such date"),
         ("F,2025-02-03 10:00,extra", "no column is headed"),
         ('F,"2025-02-03' + "\nx" * 60, "quotation mark"),

@@ -28,9 +28,13 @@ def read_messages(
     )
     if len(legs) > MAX_LEGS and on_error is None:
         raise InputError(f"it reports on {len(legs):,} legs; send at most {MAX_LEGS:,} in one record")
-    reports = []
+    reports, latest = [], dict[object, tuple[str, str]]()
     for fields in legs:
         given = {name: value for name, value in fields.items() if value}
-        name = "msg-" + hashlib.sha256(repr(sorted(given.items())).encode()).hexdigest()[:16]
+        # A message that is sent twice has one id. One that is true again after another has a new one.
+        leg, said = [given.get(name) for name in ("carrier", "number", "date", "origin")], repr(sorted(given.items()))
+        before, name = latest.get(repr(leg), ("", ""))
+        name = name if said == before else "msg-" + hashlib.sha256((name + said).encode()).hexdigest()[:16]
+        latest[repr(leg)] = said, name
         reports.append(LegReported.parse({"id": name, "station": "-", "type": "leg_reported", **given}))
     return reports

@@ -57,6 +57,13 @@ def read(
                 if kind == "ASM"
                 else [_movement(body, at, kind == "DIV", is_known or bool(stamps))]
             )
+            for leg in found if not (is_known or stamps) else ():  # the order of the file is the order of the news
+                same = (
+                    other["at"]
+                    for other in legs[-200:]
+                    if all(other[name] == leg[name] for name in ("carrier", "number", "date"))
+                )
+                leg["at"] = max([leg["at"], *same])
             legs, received = legs + found, received if is_known else found[-1]["at"]
         except InputError as error:
             if on_error is None:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from ...models.minutes import minute
@@ -58,14 +58,15 @@ class Wanted:
         return False
 
     def zone(self, airport: str) -> str | None:
-        return self.zones.get(airport) or _zones().get(airport)
+        return self.zones.get(airport) or airports().get(airport, {}).get("tz")
 
 
 @cache
-def _zones() -> dict[str, str]:
+def airports() -> dict[str, Any]:
+    """By IATA and by ICAO code."""
     import airportsdata
 
-    return {code: airport["tz"] for kind in ("ICAO", "IATA") for code, airport in airportsdata.load(kind).items()}
+    return {**airportsdata.load("ICAO"), **airportsdata.load("IATA")}
 
 
 def local(day: date, minutes: int, zone: str) -> int:

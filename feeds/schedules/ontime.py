@@ -105,6 +105,7 @@ def _leg(row: Row, wanted: Wanted, calendar: Calendar) -> Leg | None:
             first = moment(near - ahead, at).date()
             return next(found for n in (-1, 0, 1) if (found := local(first + timedelta(n), clock, at)) >= near - ahead)
         own = replace(calendar, zone=at)
+        near = None if day and re.search(r"\+[1-3]d?\)?$", text) else near  # which counts from the leg's date
         return minute(
             own.instant(name, text, day) if near is None else own.instant(name, text, after=moment(near - ahead, at))
         )
@@ -137,8 +138,7 @@ def _leg(row: Row, wanted: Wanted, calendar: Calendar) -> Leg | None:
         arrival = departure + (block if block and block > 0 else 2 * HOUR)
     if (
         late_in is None
-        and late is not None
-        and (landed := time("actual_arrival", far_zone, departure + late, 0)) is not None
+        and (landed := time("actual_arrival", far_zone, departure + (late or 0), 0)) is not None
         and "arrival_delay" not in row.table.columns
     ):
         late_in = landed - arrival

@@ -1,5 +1,6 @@
 """What a schedule does not say: a folder or workbook of the user's own, over the defaults that are shipped."""
 
+import logging
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +14,8 @@ from ...models.staffing.rules import Staffing
 from ..files import read_rules
 from ..tables.rows import Sheet, plain, sheet_names
 from ..text import read_settings
+
+log = logging.getLogger("offblock.files")
 
 DEFAULTS = Path(str(files("offblock.feeds") / "defaults"))
 TABLES = ("flights", "shifts", "vehicles", "standards", "travel", "events")
@@ -52,6 +55,8 @@ class Kit:
                     if plain(stem) in TABLES
                     else [(plain(name), name) for name in sheet_names(path)]
                 )
+                if not any(table in TABLES for table, _ in named):
+                    log.warning("%s is not read: name it, or its sheets, %s", path, ", ".join(TABLES))
                 for table, name in (entry for entry in named if entry[0] in TABLES):
                     if table in self.sheets:
                         raise InputError(f"{self.sheets[table]} and {path} both hold {table}; keep one")

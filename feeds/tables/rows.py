@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+import logging
 import re
 import zipfile
 import zlib
@@ -16,6 +17,8 @@ from typing import IO, Any, NamedTuple
 
 from ...models.errors import FieldError, InputError, quote
 from ..text import decode_lines
+
+log = logging.getLogger("offblock.files")
 
 MAX_ROWS, MAX_LINE, MAX_WORKBOOK = 20_000_000, 2**20, 2**29
 #: The rows in which a heading is looked for.
@@ -149,7 +152,11 @@ def _fields(sheet: Sheet) -> Rows:
             strict=False,
         )
         for cells in reader:
-            if reader.line_num - number > 50:
+            # A cell may have line breaks, but not whole rows in it.
+            inner = (line for cell in cells for line in cell.split("\n")[1:]) if reader.line_num - number > 1 else ()
+            if reader.line_num - number > 50 or any(
+                line.count(reader.dialect.delimiter) >= max(1, len(cells) - 1) for line in inner
+            ):
                 raise csv.Error("a quotation mark is not closed")
             yield number + 1, cells
             number = reader.line_num
@@ -160,6 +167,8 @@ def _fields(sheet: Sheet) -> Rows:
 def _cells(sheet: Sheet) -> Rows:
     with _reading(sheet.path), _workbook(sheet.path) as book:
         page = book[sheet.name] if sheet.name else book.worksheets[0]
+        if not sheet.name and (unread := [other.title for other in book.worksheets[1:] if (other.max_row or 2) > 1]):
+            log.warning("%s: only the first sheet is read, and not %s", sheet, ", ".join(unread))
         page.reset_dimensions()  # some writers state them wrongly
         for number, values in enumerate(page.iter_rows(values_only=True), 1):
             yield number, [_text(value) for value in values]

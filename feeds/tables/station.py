@@ -25,6 +25,8 @@ FLIGHT_COLUMNS = {
     "departure": "std sobt dep",
     "date": "day",
     "min_turn": "",
+    "aircraft": "aircrafttype equipment",
+    "body": "",
     "delay_cost": "",
 }
 
@@ -62,7 +64,14 @@ def read_flights(sheet: Sheet, calendar: Calendar) -> list[dict[str, Any]]:
         with row:
             fields = {re.sub(r"\s+", "_", name.lower()): attribute(row[name]) for name in row.table.others if row[name]}
             fields |= _given(
-                row, id=None, stand=None, arrival=own.instant, min_turn=values.minutes, delay_cost=values.whole
+                row,
+                id=None,
+                stand=None,
+                aircraft=None,
+                body=lambda _, text: text.lower(),
+                arrival=own.instant,
+                min_turn=values.minutes,
+                delay_cost=values.whole,
             )
             if row["departure"]:
                 fields["departure"] = own.instant("departure", row["departure"], after=fields.get("arrival"))  # type: ignore[arg-type]
@@ -166,7 +175,8 @@ def _condition(text: str) -> tuple[str, object]:
         raise FieldError("when", text, "write body=narrow, body=narrow|wide or seats=100..179, with ; between several")
     if span := re.fullmatch(r"(\d{1,15}) ?\.\. ?(\d{1,15})", wanted):
         return name.lower(), {"min": int(span[1]), "max": int(span[2])}
-    return name.lower(), [attribute(option.strip()) for option in wanted.split("|")]
+    options = [attribute(option.strip()) for option in wanted.split("|")]
+    return name.lower(), options if options[1:] else options[0]
 
 
 def read_travel(sheet: Sheet) -> Travel:

@@ -131,7 +131,9 @@ class Calendar:
         if re.fullmatch(r"[3-7]\d{4}[.,]\d+|0[.,]\d{3,}", bare):
             serial = _EXCEL_ZERO + timedelta(minutes=round(float(bare.replace(",", ".")) * 1440))
             bare = f"{serial:%H:%M}" if bare[0] == "0" else f"{serial:%Y-%m-%d %H:%M}"
-        if not (found := _MOMENT.fullmatch(bare)) or not found["clock"]:
+        # 6 may be an hour or a minute, 0.25 a share of the day, and 45797 a date.
+        is_unclear = re.fullmatch(r"\d\d?|\d{5}|0[.,]\d\d", bare)
+        if is_unclear or not (found := _MOMENT.fullmatch(bare)) or not found["clock"]:
             raise FieldError(field, text, "write a date and a time, such as 2025-05-31 06:40")
         day = (
             _date(field, text, found["date"], self.dates)

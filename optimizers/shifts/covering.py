@@ -127,6 +127,7 @@ class Cover:
             if not (peak := int(period.max())):
                 continue
             when = moment(time + int(period.argmax()), self.catalogue.zone)
+            day = f"{when:%a %d %b}" if self._week is None else f"{when:%A}s"
             if price is not None:
                 # The top of a period's demand may last only minutes, and is the cheapest to leave.
                 levels = np.unique(np.append(period, 0))
@@ -135,9 +136,9 @@ class Cover:
                         (self.program.variable(price * int((period >= high).sum()), int(high - low), whole=False), 1)
                     )
             elif not any(people > 0 for _, people in terms):
-                rules = [f"{need.name} is needed on {when:%a %d %b at %H:%M}", "no shift type is on duty then"]
+                rules = [f"{need.name} is needed on {day} at {when:%H:%M}", "no shift type is on duty then"]
                 raise Impossible(rules, "add a shift type or a start, or price `understaffing`")
-            self.program.row(terms, peak, rule=f"the demand for {need.name} on {when:%a %d %b}")
+            self.program.row(terms, peak, rule=f"the demand for {need.name} on {day}")
 
     def chosen(self, values: Vector) -> list[Chosen]:
         counts = values[self.counts].round().astype(int).tolist()

@@ -7,6 +7,7 @@ from datetime import timedelta
 from itertools import accumulate
 
 from ...models.minutes import HOUR
+from ...models.outcome import Impossible
 from ...models.staffing.patterns import Catalogue, Pattern
 
 
@@ -27,6 +28,11 @@ def assign_people(catalogue: Catalogue, patterns: Sequence[Pattern]) -> tuple[li
 
 
 def _fewest(catalogue: Catalogue, patterns: Sequence[Pattern]) -> int:
+    most = catalogue.rules.roster.weekly_hours.max
+    for kind in (
+        name for name in {p.kind for p in patterns} if most is not None and catalogue.kinds[name].paid > most * HOUR
+    ):
+        raise Impossible([f"the length of shift type {kind}", f"roster.weekly_hours (at most {most})"])
     rules, dates, weeks = catalogue.rules.roster, Counter(p.date for p in patterns), Counter[object]()
     steps = sorted(step for p in patterns for step in ((p.start, 1), (p.end + rules.rest, -1)))
     for pattern in patterns:

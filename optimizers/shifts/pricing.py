@@ -86,10 +86,7 @@ class Part:
         if self._is_exact:
             self.master.solve(stop)
         else:
-            self.master.interior = True
-            self.master.generate(stop.share(0.55), 0.002)
-            self.master.interior = False
-            self.master.generate(stop, rounds=0)
+            self.master.generate_inside(stop.share(0.55), 0.002)
             self.master.dive(stop, rounds=6)
 
     def routes(self) -> list[Route]:

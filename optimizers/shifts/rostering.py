@@ -1,5 +1,6 @@
 """A cyclic roster and its shifts, chosen together for a week's demand, and then unrolled onto real dates."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -34,7 +35,7 @@ def fold(catalogue: Catalogue, demand: Demand) -> tuple[Demand, bool]:
     busy = np.flatnonzero(sum(demand.curves.values())) + demand.origin
     faces = (moment(at, catalogue.zone) for at in busy.tolist())
     places = np.array([face.weekday() * DAY + face.hour * 60 + face.minute for face in faces])
-    days = max(1, round((busy[-1] - busy[0]) / DAY))
+    days = max(1, math.ceil((busy[-1] - busy[0]) / DAY - 0.25))  # the last night may run into another date
     curves = {name: np.zeros(WEEK, int) for name in demand.curves}
     for name, curve in curves.items():
         for shift in range(0, 7, days):

@@ -34,7 +34,8 @@ class Covered(NamedTuple):
 
 def cover(catalogue: Catalogue, demand: Demand, stop: Stop, price: float | None = None, gap: float = 0) -> Covered:
     """The cheapest shifts for curves."""
-    busy = np.flatnonzero(sum(demand.curves.values()))
+    if not len(busy := np.flatnonzero(sum(demand.curves.values()))):
+        return Covered([], 0, 0)
     first, last = demand.origin + int(busy[0]), demand.origin + int(busy[-1]) + 1
     patterns, parts = catalogue.patterns(first, last), independent_parts(catalogue)
 
@@ -100,6 +101,8 @@ def _relax(
     stop: Stop,
 ) -> Relaxed:
     """A column is one choice of starts for all tasks that open in the same hour. Ties only narrow the windows."""
+    if not patterns:
+        raise Impossible([f"{needs[0].name} is needed", "no shift type is on duty then"], "add a shift type, or a day")
     program = Program()
     groups, first = [need.qualifications for need in needs], _down(workload.origin)
     model = Cover(program, catalogue, patterns, _PERIOD)
@@ -184,7 +187,7 @@ def schedule(
     groups = [need.qualifications for need in catalogue.needs]
     # At most as many moves as a large day gets, so that the time stays flat.
     effort, people = max(40, min(1000, 1_500_000 // len(starts))), staff_loads(loads)
-    is_movable = (workload.earliest < workload.latest).any()
+    is_movable = bool(people) and (workload.earliest < workload.latest).any()
     supply = relax(catalogue, workload, people, stop.share(0.3)).supply if is_movable else np.zeros(0)
     best: tuple[float, Vector, list[Chosen]] | None = None
     for number in range(3 if is_movable else 1):

@@ -132,6 +132,7 @@ def test_what_if_changes_nothing_and_an_event_sent_twice_counts_once(server):
     while holder(server, "F1/load") == shift:
         time.sleep(0.05)
     server.ask(STATION + "/events", absence)
+    assert send(server, STATION + "/events", absence | {"staff": "s49"}).status == 409
     server.seek("XYZ", local("12:00"))
     assert [e["event"]["id"] for e in server.ask(STATION)["feed"] if e["event"]] == [
         "first",

@@ -1,0 +1,201 @@
+"""Checks blocks, runs, pairings and lines, and prices them."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from ..minutes import DAY, HOUR, minute, moment
+from .duties import Duty, clock_of, duty_faults
+from .rules import CrewRules, DutyRules, RunRules
+from .trips import Pairing, Timetable, Trip
+from .ways import Ways, segments
+
+
+def _once(names: Sequence[str], timetable: Timetable, what: str) -> Iterator[str]:
+    counts = Counter(names)
+    yield from (f"cover: {trip.id} has {counts[trip.id]} {what}" for trip in timetable.trips if counts[trip.id] != 1)
+
+
+def check_blocks(timetable: Timetable, ways: Ways) -> tuple[list[str], int]:
+    """The faults, and the cost."""
+    faults, cost, rules = (
+        list(_once([name for b in timetable.blocks for name in b.trips], timetable, "vehicles")),
+        0,
+        ways.rules,
+    )
+    for depot in ways.depots:
+        if depot.vehicles is not None and sum(block.depot == depot.id for block in timetable.blocks) > depot.vehicles:
+            faults.append(f"vehicles: depot {depot.id} has too few")
+    for block in timetable.blocks:
+        depot, trips = ways.depot(block), [ways.trips[name] for name in block.trips]
+        home, outings = depot.place, [[trips[0]]]
+        for before, trip in pairwise(trips):
+            visits, gap = trip.id in block.visits, minute(trip.departure) - minute(before.arrival)
+            empty = (
+                ways.minutes(before.destination, home) + ways.minutes(home, trip.origin)
+                if visits
+                else ways.minutes(before.destination, trip.origin)
+            )
+            faults += [f"turn: {trip.id} cannot follow {before.id}"] * (
+                gap - empty < max(ways.turn, rules.service * visits) or (visits and not home)
+            )
+            cost += rules.waiting_cost * (gap - empty) * (not visits)
+            outings += [[]] * visits
+            outings[-1] = [*outings[-1], trip]
+        for outing in outings:
+            hops = list(
+                zip(
+                    [home, *(trip.destination for trip in outing)],
+                    [*(trip.origin for trip in outing), home],
+                    strict=True,
+                )
+            )
+            empties = [ways.minutes(*hop) for hop in hops]
+            away = empties[0] + minute(outing[-1].arrival) - minute(outing[0].departure) + empties[-1]
+            km = sum(ways.km(*hop) for hop in hops) + sum(map(ways.length, outing))
+            faults += [f"range: from {outing[0].id} it is too far or too long to the depot"] * (
+                away > (rules.max_minutes or 100 * DAY) or km > (rules.max_km or km) + 1e-6
+            )
+            cost += rules.empty_cost * sum(empties)
+        faults += [
+            f"types: {trip.id} may not have a {depot.type}"
+            for trip in trips
+            if trip.types and depot.type not in (None, *trip.types)
+        ]
+        cost += depot.cost
+    return faults, cost
+
+
+def check_runs(timetable: Timetable, ways: Ways, rules: RunRules) -> tuple[list[str], int, int]:
+    """The faults, the cost, and the number of split runs."""
+    needed = {s for number, block in enumerate(timetable.blocks) for s in segments(ways, rules, block, number)}
+    faults, cost, splits, worked = list[str](), 0, 0, Counter[object]()
+    for number, run in enumerate(timetable.runs):
+        for piece in run.pieces:
+            own = sorted(
+                s
+                for s in needed
+                if s.block == piece.block and minute(piece.start) <= s.start and s.end <= minute(piece.end)
+            )
+            worked.update(own)
+            ends = own and (own[0].start, own[0].origin, own[-1].end, own[-1].destination)
+            faults += [f"relief_points: run {number} has a piece that ends elsewhere"] * (
+                ends != (minute(piece.start), piece.origin, minute(piece.end), piece.destination)
+            )
+        began, stretches, breaks = minute(run.pieces[0].start), list[int](), list[int]()
+        for before, piece in pairwise(run.pieces):
+            gap = minute(piece.start) - minute(before.end)
+            spare = gap - ways.minutes(before.destination, piece.origin)
+            faults += [f"changeover: run {number} cannot make it"] * (
+                spare < rules.changeover * (before.block != piece.block)
+            )
+            if spare >= rules.meal:
+                stretches, breaks, began = [*stretches, minute(before.end) - began], [*breaks, gap], minute(piece.start)
+        stretches.append(minute(run.pieces[-1].end) - began)
+        unpaid, spread = (
+            sum(gap for gap in breaks if gap > rules.longest_meal),
+            minute(run.pieces[-1].end) - minute(run.pieces[0].start),
+        )
+        limits = (
+            max(stretches) <= rules.max_stretch,
+            sum(stretches) <= rules.max_work,
+            len(breaks) <= rules.max_breaks,
+            spread <= (rules.max_split_spread if unpaid else rules.max_spread),
+        )
+        faults += [
+            f"{name}: run {number}"
+            for name, holds in zip(("max_stretch", "max_work", "max_breaks", "max_spread"), limits, strict=True)
+            if not holds
+        ]
+        cost, splits = cost + rules.run_cost + spread - unpaid, splits + bool(unpaid)
+    faults += [f"cover: block {s.block} has {worked[s]} crews at minute {s.start}" for s in needed if worked[s] != 1]
+    return (
+        faults + ["max_split_percent"] * (100 * splits > rules.max_split_percent * len(timetable.runs) + 1e-6),
+        cost,
+        splits,
+    )
+
+
+class Crewing:
+    """The rules as they apply to pairings of one timetable. A deadhead counts as flying, to be safe."""
+
+    def __init__(self, timetable: Timetable, rules: CrewRules, limits: DutyRules) -> None:
+        self.timetable, self.rules, self.limits = timetable, rules, limits
+        self.trips: dict[str, Trip] = {trip.id: trip for trip in timetable.trips}
+        self._spans = {trip.id: (minute(trip.departure), minute(trip.arrival)) for trip in timetable.trips}
+        self.first, self.last = (
+            min(span[0] for span in self._spans.values()),
+            max(span[1] for span in self._spans.values()),
+        )
+
+    def duties(self, pairing: Pairing) -> list[Duty]:
+        zone = self.timetable.zone(pairing.base)
+        return [
+            Duty([self._spans[name] for name in duty], zone, self.trips[duty[-1]].destination == pairing.base)
+            for duty in pairing.duties
+        ]
+
+    @staticmethod
+    def midnight(time: int, zone: str) -> int:
+        """The start of a calendar day, from which a pairing's days are counted."""
+        return time - clock_of(time, zone)
+
+    def positionings(self, pairing: Pairing) -> tuple[bool, bool]:
+        return self.trips[pairing.duties[0][0]].origin != pairing.base, self.trips[
+            pairing.duties[-1][-1]
+        ].destination != pairing.base
+
+    def cost(self, pairing: Pairing) -> float:
+        rules, duties = self.rules, self.duties(pairing)
+        pay = sum(max(rules.guarantee, sum(end - start for start, end in duty.legs)) for duty in duties)
+        away = duties[-1].legs[-1][1] - duties[0].legs[0][0] + self.limits.report + self.limits.release
+        extras = rules.hotel_cost * (len(duties) - 1) + rules.deadhead_cost * len(pairing.deadheads)
+        return pay + rules.away_cost * away + extras + rules.positioning_cost * sum(self.positionings(pairing))
+
+    def pairing_faults(self, pairing: Pairing) -> Iterator[str]:
+        rules, duties = self.rules, self.duties(pairing)
+        trips = [self.trips[name] for duty in pairing.duties for name in duty]
+        yield from (
+            f"connection: {b.id} does not leave from where {a.id} ends"
+            for a, b in pairwise(trips)
+            if a.destination != b.origin
+        )
+        if any(not rules.min_sit <= b[0] - a[1] <= rules.max_sit for duty in duties for a, b in pairwise(duty.legs)):
+            yield "min_sit, max_sit"
+        if any(b.legs[0][0] - a.legs[-1][1] > rules.max_layover for a, b in pairwise(duties)):
+            yield "max_layover"
+        if duties[-1].legs[-1][1] > self.midnight(duties[0].legs[0][0], duties[0].zone) + rules.max_days * DAY:
+            yield "max_days"
+        yield from duty_faults(duties, self.limits, rules.workload)
+
+    def check_pairings(self, pairings: Sequence[Pairing]) -> list[str]:
+        flown = [name for p in pairings for duty in p.duties for name in duty if name not in p.deadheads]
+        return [
+            *_once(flown, self.timetable, "crews"),
+            *(f"pairing {n}: {fault}" for n, p in enumerate(pairings) for fault in self.pairing_faults(p)),
+        ]
+
+    def line_faults(self, pairings: Sequence[Pairing]) -> Iterator[str]:
+        """Of pairings in order of time. A positioning takes a day of its own."""
+        own, rules = [self.duties(pairing) for pairing in pairings], self.rules
+        spans = [
+            (duties[0].legs[0][0] - self.limits.report - DAY * out, duties[-1].legs[-1][1] + DAY * back)
+            for duties, (out, back) in zip(own, map(self.positionings, pairings), strict=True)
+        ]
+        if any(a[1] + self.limits.rest_at_base > b[0] for a, b in pairwise(spans)):
+            yield "rest: two pairings are too close"
+        duties, days = [duty for group in own for duty in group], max(30, round((self.last - self.first) / DAY))
+        if sum(end - start for duty in duties for start, end in duty.legs) > rules.max_line_hours * HOUR * max(
+            1, days // 30
+        ):
+            yield "max_line_hours"
+        dates = {
+            day
+            for span in spans
+            for day in range(
+                moment(span[0], duties[0].zone).toordinal(), moment(span[1], duties[0].zone).toordinal() + 1
+            )
+        }
+        if days - len(dates) < rules.days_off * days // 30:
+            yield "days_off"
+        yield from duty_faults(duties, self.limits, rules.workload)

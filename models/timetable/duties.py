@@ -1,0 +1,118 @@
+"""The limits on one person's duties. The checker, the lines and the live fleet all ask here."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from ..minutes import DAY, HOUR, Span, moment
+from ..staffing.rules import minute_of_day
+from .rules import DutyRules, Workload
+
+
+class Duty(NamedTuple):
+    #: (departure, arrival) of each leg.
+    legs: Sequence[Span]
+    #: Of the clock to which the crew is used.
+    zone: str
+    ends_at_base: bool = False
+
+
+def clock_of(time: int, zone: str) -> int:
+    face = moment(time, zone)
+    return face.hour * HOUR + face.minute
+
+
+def longest_duty(rules: DutyRules, report: int, zone: str, legs: int) -> tuple[int, int]:
+    """The most minutes of duty, and of flying."""
+    row = rules.row(clock_of(report, zone))
+    return row.minutes[min(legs, len(row.minutes)) - 1], row.flying or DAY
+
+
+def rest_after(rules: DutyRules, report: int, arrival: int, at_base: bool) -> int:
+    return max(
+        rules.rest_at_base if at_base else rules.rest, (arrival + rules.release - report) * rules.rest_as_long_as_duty
+    )
+
+
+def duty_faults(duties: Sequence[Duty], rules: DutyRules, workload: Workload | None = None) -> Iterator[str]:
+    """Of duties in order of time. Before the first, the person is taken to have rested."""
+    spans = [(duty.legs[0][0] - rules.report, duty.legs[-1][1]) for duty in duties]
+    flown = [leg for duty in duties for leg in duty.legs]
+    for duty, (start, end) in zip(duties, spans, strict=True):
+        longest, flying = longest_duty(rules, start, duty.zone, len(duty.legs))
+        if end - start > longest or len(duty.legs) > rules.max_legs:
+            yield f"duty: {len(duty.legs)} legs take {end - start} minutes, against {longest}"
+        if sum(arrival - departure for departure, arrival in duty.legs) > flying:
+            yield f"flying: a duty has more than {flying} minutes"
+    rested = spans[0][0] if spans else 0
+    for duty, ((start, end), (following, _)) in zip(duties, pairwise(spans), strict=False):
+        rest = following - end - rules.release
+        if rest < rest_after(rules, start, end, duty.ends_at_base):
+            yield f"rest: {rest} minutes are too few"
+        rested = following if rest >= rules.long_rest * HOUR else rested
+        if following - rested > (rules.long_rest_within - rules.long_rest) * HOUR:
+            yield f"long_rest: there is none of {rules.long_rest:g} hours in {rules.long_rest_within:g}"
+    for total in rules.totals:
+        for name, limit, parts in (
+            ("duty", total.duty, [(a, b + rules.release) for a, b in spans]),
+            ("flying", total.flying, flown),
+        ):
+            if limit and _most_within(parts, total.within * HOUR, limit * HOUR):
+                yield f"totals: more than {limit:g} hours of {name} in {total.within:g}"
+    if len(duties) > rules.max_nights:
+        yield from _nights(duties, spans, rules)
+    if workload and duties:
+        dawn = flown[0][0] - (clock_of(flown[0][0], duties[0].zone) - minute_of_day(workload.dawn)) % DAY
+        yield from workload_faults([(start - dawn, end - dawn) for start, end in flown], workload)
+
+
+def _most_within(parts: Sequence[Span], window: float, limit: float) -> bool:
+    if sum(end - start for start, end in parts) <= limit:
+        return False
+    return any(
+        sum(max(0, end - max(start, last - window)) for start, end in parts[: n + 1]) > limit
+        for n, (_, last) in enumerate(parts)
+    )
+
+
+def _nights(duties: Sequence[Duty], spans: Sequence[Span], rules: DutyRules) -> Iterator[str]:
+    first, run, before = minute_of_day(rules.low_from), 0, None
+    for duty, (start, end) in zip(duties, spans, strict=True):
+        since = (clock_of(start, duty.zone) - first) % DAY
+        is_night = since < (minute_of_day(rules.low_until) - first) % DAY or since + end - start > DAY
+        run, before = (run * (before is not None and start - before < DAY) + 1) * is_night, end
+        if run > rules.max_nights:
+            yield f"max_nights: {run} in a row"
+
+
+def workload_faults(jobs: Sequence[Span], rules: Workload) -> Iterator[str]:
+    """Of jobs in order, in minutes from a dawn. A job counts for the day on which it starts."""
+    total, pairs, heavy_day, free = 0.0, 0, None, 0
+    for day, group in groupby(enumerate(jobs), lambda job: job[1][0] // DAY):
+        own, dusk = list(group), day * DAY + rules.daytime * HOUR
+        night = sum(max(0, end - max(start, dusk)) for _, (start, end) in own) / HOUR
+        daytime = sum(end - start for _, (start, end) in own) / HOUR - night
+        late = [number for number, (start, _) in own if start >= dusk]
+        load, end = daytime + rules.night_coefficient * night, own[-1][1][1]
+        for rule, holds in (
+            ("max_load", load <= rules.max_load and end <= (day + 1) * DAY),
+            ("max_night_hours", night <= rules.max_night_hours and len(late) <= rules.max_night_jobs),
+            ("max_day_jobs", len(own) - len(late) <= (rules.max_day_jobs_with_night if late else rules.max_day_jobs)),
+            ("max_day_hours_with_night", not night or daytime <= rules.max_day_hours_with_night),
+            (
+                "idle_before_night_job",
+                all(not n or jobs[n][0] - jobs[n - 1][1] >= rules.idle_before_night_job * HOUR for n in late),
+            ),
+            ("rest", own[0][1][0] >= free and all(a[1][1] <= b[1][0] for a, b in pairwise(own))),
+        ):
+            if not holds:
+                yield f"workload.{rule}: on day {day + 1}"
+        is_pair = load > rules.heavy_load and heavy_day == day - 1
+        free = end + HOUR * max(rules.rest_after_night * bool(night), rules.rest_after_pair * is_pair)
+        total, pairs, heavy_day = (
+            total + load,
+            pairs + is_pair,
+            day if load > rules.heavy_load and not is_pair else None,
+        )
+    if total > rules.max_total_load or pairs > rules.max_pairs:
+        yield f"workload.max_total_load, max_pairs: the load is {total:g}, with {pairs} pairs of heavy days"

@@ -1,0 +1,1 @@
+"""Vehicles and crews for a timetable. `steps` has the entries."""

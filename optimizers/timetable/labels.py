@@ -1,0 +1,108 @@
+"""Compiled pricing of paths with limited resources, on a network whose nodes are rows and whose arcs point forward."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ..columns import Links
+from ..linear import Vector
+
+Array = Any
+SOURCE = -1
+
+
+class Network(NamedTuple):
+    """Arcs are in order of their heads; `first[n]` begins those into node n, and the last node is the sink."""
+
+    first: Array
+    tail: Array
+    cost: Array
+    #: [arc, resource]: what is used on the arc; and, unless negative, the amount from which it starts again.
+    use: Array
+    restart: Array
+    limits: Array
+
+    @classmethod
+    def of(
+        cls, nodes: int, tail: Vector, head: Vector, cost: Vector, use: Vector, restart: Vector, limits: Vector
+    ) -> "Network":
+        order = np.argsort(head, kind="stable")
+        cost, use, restart = (np.ascontiguousarray(table[order], float) for table in (cost, use, restart))
+        first = np.searchsorted(head[order], np.arange(nodes + 2))
+        return cls(first, tail[order].astype(np.int64), cost, use, restart, np.asarray(limits, float))
+
+    def cheapest(
+        self, duals: Vector, links: Links, width: int
+    ) -> tuple[list[tuple[float, list[int], list[int]]], bool]:
+        """For each last node, the best path: reduced cost, nodes, arcs. And whether `width` labels were enough."""
+        values, origins, ends, is_exact = _label(self, duals, *links.tables(len(self.first) - 1), width)
+        paths = []
+        for value, arc, label in (
+            (values[n], *ends[n]) for n in np.argsort(values, kind="stable") if values[n] < np.inf
+        ):
+            nodes, arcs = list[int](), [int(arc)]
+            while (node := int(self.tail[arc])) != SOURCE:
+                arc, label = origins[node, label]
+                nodes.append(node)
+                arcs.append(int(arc))
+            paths.append((float(value), nodes[::-1], arcs))
+        return paths, is_exact
+
+
+@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _is_barred(tail: int, head: int, sink: int, after: Array, before: Array, banned: Array) -> bool:
+    if (tail >= 0 and after[tail] >= 0 and after[tail] != head) or (
+        head < sink and before[head] >= 0 and before[head] != tail
+    ):
+        return True
+    return bool(len(banned) and ((banned[:, 0] == tail) & (banned[:, 1] == head)).any())
+
+
+@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _insert(labels: Array, origins: Array, count: int, new: Array, arc: int, parent: int) -> tuple[int, bool]:
+    """A label is its cost and then its resources. Returns the new count, and whether none was lost for want of room."""
+    kept, dearest = 0, 0
+    for index in range(count):
+        is_worse = is_better = True
+        for part in range(len(new)):
+            is_worse &= labels[index, part] <= new[part] + 1e-9
+            is_better &= new[part] <= labels[index, part]
+        if is_worse and kept == index:
+            return count, True
+        if not is_better:
+            if kept < index:
+                labels[kept], origins[kept] = labels[index], origins[index]
+            dearest = kept if labels[kept, 0] > labels[dearest, 0] else dearest
+            kept += 1
+    place = kept if kept < len(labels) else dearest
+    if kept < len(labels) or new[0] < labels[place, 0]:
+        labels[place], origins[place, 0], origins[place, 1] = new, arc, parent
+    return min(kept + 1, len(labels)), kept < len(labels)
+
+
+@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _label(
+    net: Network, duals: Array, after: Array, before: Array, banned: Array, width: int
+) -> tuple[Array, Array, Array, bool]:
+    sink, size = len(net.first) - 2, len(net.limits)
+    # The last row of labels is the source's, which index -1 reaches.
+    labels, origins = np.zeros((sink + 1, width, size + 1)), np.zeros((sink + 1, width, 2), np.int64)
+    counts, new, is_exact = np.zeros(sink + 1, np.int64), np.zeros(size + 1), True
+    values, ends = np.full(sink, np.inf), np.zeros((sink, 2), np.int64)
+    counts[SOURCE] = 1
+    for head in range(sink + 1):
+        for arc in range(net.first[head], net.first[head + 1] if head == sink or duals[head] > -1e9 else 0):
+            tail = net.tail[arc]
+            for parent in range(0 if _is_barred(tail, head, sink, after, before, banned) else counts[tail]):
+                fits, new[0] = True, labels[tail, parent, 0] + net.cost[arc] - (duals[head] if head < sink else 0)
+                for part in range(size):
+                    used = labels[tail, parent, part + 1] + net.use[arc, part]
+                    new[part + 1] = used if net.restart[arc, part] < 0 else net.restart[arc, part]
+                    fits &= max(used, new[part + 1]) <= net.limits[part] + 1e-9
+                if fits and head < sink:
+                    counts[head], has_room = _insert(labels[head], origins[head], counts[head], new, arc, parent)
+                    is_exact &= has_room
+                elif fits and new[0] < values[tail]:
+                    values[tail], ends[tail, 0], ends[tail, 1] = new[0], arc, parent
+    return values, origins, ends, is_exact

@@ -1,0 +1,106 @@
+"""Runs for the crews of vehicles: paths through the segments of work between relief points."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from ...models.errors import FieldError
+from ...models.minutes import moment
+from ...models.outcome import Impossible, Unsolved
+from ...models.timetable.rules import RunRules
+from ...models.timetable.trips import Piece, Run
+from ...models.timetable.ways import Segment, Ways
+from ..columns import Column
+from ..stop import Stop
+from .labels import SOURCE, Network
+from .paths import Kind, partition, path_master
+
+MAX_SEGMENTS = 5_000
+
+
+def _network(ways: Ways, rules: RunRules, work: Sequence[Segment], is_split: bool, changeover: int) -> Network:
+    """The resources are the work since a meal, the work in all, the spread and the number of breaks."""
+    start, end, block = (np.array([getattr(segment, name) for segment in work]) for name in ("start", "end", "block"))
+    gap, size, limit = start - end[:, None], len(work), rules.max_split_spread if is_split else rules.max_spread
+    spare = gap - np.array([[ways.minutes(a.destination, b.origin) for b in work] for a in work])
+    is_meal = spare >= rules.meal
+    is_unpaid = is_meal & (gap > rules.longest_meal)
+    a, b = np.nonzero(
+        (spare >= changeover * (block != block[:, None])) & (end - start[:, None] <= limit) & (is_split | ~is_unpaid)
+    )
+    meal, length, passed, every = is_meal[a, b], end - start, end[b] - end[a], np.arange(size)
+    use = np.vstack(
+        [
+            np.column_stack([passed * ~meal, np.where(meal, length[b], passed), passed, meal]),
+            np.outer(length, [1, 1, 1, 0]),
+            np.zeros((size, 4)),
+        ]
+    )
+    restart = np.full(use.shape, -1.0)
+    restart[: len(a), 0] = np.where(meal, length[b], -1)
+    costs = np.concatenate([np.where(is_unpaid[a, b], length[b], passed), rules.run_cost + length, np.zeros(size)])
+    tails, heads = np.concatenate([a, np.full(size, SOURCE), every]), np.concatenate([b, every, np.full(size, size)])
+    return Network.of(
+        size, tails, heads, costs, use, restart, np.array([rules.max_stretch, rules.max_work, limit, rules.max_breaks])
+    )
+
+
+def cut_runs(
+    ways: Ways, rules: RunRules, work: Sequence[Segment], stop: Stop, changeover: int
+) -> tuple[list[list[Segment]], float]:
+    """The segments of each run, and a bound on their cost."""
+    work, longest = sorted(work), min(rules.max_stretch, rules.max_work, rules.max_spread)
+    if len(work) > MAX_SEGMENTS:
+        raise FieldError(
+            "the number of segments of work",
+            len(work),
+            f"at most {MAX_SEGMENTS:,} are planned at once; name fewer relief_points",
+        )
+    for segment in (segment for segment in work if segment.end - segment.start > longest):
+        ends = f"from {segment.origin} to {segment.destination}"
+        between = f"{segment.end - segment.start} minutes pass {ends} with no relief point"
+        raise Impossible([between, f"runs.max_stretch ({longest})"], "add to runs.relief_points")
+    program, share = partition(len(work)), rules.max_split_percent / 100
+    row = program.row((), upper=0)
+    kinds = [
+        Kind(_network(ways, rules, work, split, changeover), ((row, split - share),))
+        for split in (False, True)[: 1 + (share > 0)]
+    ]
+    alone = [Column(rules.run_cost + s.end - s.start, (n,), kinds[0].side, (0, ())) for n, s in enumerate(work)]
+    master = path_master(program, kinds, 5.0 * (rules.run_cost + longest), len(work))
+    master.suggest([(column, 1) for column in alone])
+    master.solve(stop if stop.seconds else Stop(seconds=10), 1e-3, inside=len(work) > 100)
+    if master.best is None:
+        raise Unsolved("the search found no runs")
+    return [[work[n] for n in column.path] for column, _ in master.best], max(
+        master.rounded(master.bound), least_cost(rules, work)
+    )
+
+
+def least_cost(rules: RunRules, work: Sequence[Segment]) -> int:
+    """Every minute of work is paid, and a run holds only so many."""
+    minutes = sum(segment.end - segment.start for segment in work)
+    return minutes + rules.run_cost * -(-minutes // rules.max_work)
+
+
+def as_run(work: Sequence[Segment], zone: str) -> Run:
+    """Segments that follow straight on in one block are one piece."""
+    breaks = np.cumsum(
+        [n > 0 and (work[n - 1].block, work[n - 1].end) != (s.block, s.start) for n, s in enumerate(work)]
+    )
+    pieces = (
+        [segment for _, segment in group] for _, group in groupby(zip(breaks, work, strict=True), lambda pair: pair[0])
+    )
+    return Run(
+        pieces=[
+            Piece(
+                block=p[0].block,
+                origin=p[0].origin,
+                destination=p[-1].destination,
+                start=moment(p[0].start, zone),
+                end=moment(p[-1].end, zone),
+            )
+            for p in pieces
+        ]
+    )

@@ -1,0 +1,190 @@
+"""The planning steps for a timetable. Each gives a verified one with more in it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ...models.errors import FieldError, InputError, unknown
+from ...models.minutes import HOUR, Span
+from ...models.outcome import Figure, Impossible, Planned, Unsolved, verified
+from ...models.timetable.checker import Crewing, check_blocks, check_runs
+from ...models.timetable.rules import DutyRules, Operating, Workload
+from ...models.timetable.trips import Block, Line, Timetable
+from ...models.timetable.ways import Ways, segments
+from ..linear import INFINITY
+from ..stop import Stop
+from . import pilot, vehicles
+from .blocks import Blocks
+from .lines import Lines
+from .pairings import Pairings
+from .runs import as_run, cut_runs, least_cost
+
+
+def plan_vehicles(
+    timetable: Timetable, rules: Operating, stop: Stop, favoured: frozenset[tuple[str, str]] = frozenset()
+) -> Planned[Timetable]:
+    problem = Blocks(ways := Ways(timetable, rules.vehicles))
+    blocks, bound = problem.solve(stop, favoured)
+    result = timetable.revised(
+        depots=ways.depots, blocks=sorted(blocks, key=lambda b: ways.trips[b.trips[0]].departure), runs=[]
+    )
+    faults, cost = check_blocks(result, ways)
+    verified(faults)
+    size = len(problem.trips)
+    fewest = vehicles.one_depot(
+        np.where(problem.fleet.links < INFINITY, 0, INFINITY), np.ones(size), np.zeros(size), size
+    )
+    return Planned(
+        result,
+        [Figure("cost", cost, None if favoured else bound), Figure("vehicles", len(blocks), fewest and fewest[1])],
+    )
+
+
+def _crewed(timetable: Timetable, rules: Operating, stop: Stop) -> Planned[Timetable]:
+    ways = Ways(timetable, rules.vehicles)
+    work = [
+        segment
+        for number, block in enumerate(timetable.blocks)
+        for segment in segments(ways, rules.runs, block, number)
+    ]
+    runs, bound = cut_runs(ways, rules.runs, work, stop, rules.runs.changeover)
+    result = timetable.revised(runs=[as_run(run, timetable.timezone) for run in sorted(runs)])
+    faults, cost, splits = check_runs(result, ways, rules.runs)
+    verified(faults)
+    return Planned(
+        result,
+        [
+            Figure("cost of runs", cost, bound),
+            Figure("runs", len(runs)),
+            Figure("split runs", splits),
+            Figure("vehicles", len(timetable.blocks)),
+        ],
+    )
+
+
+def plan_runs(timetable: Timetable, rules: Operating, stop: Stop, together: bool = False) -> Planned[Timetable]:
+    """`together` also tries the vehicles that suit the best runs for the bare trips, and keeps the cheaper whole."""
+    if not together:
+        given = timetable if timetable.blocks else plan_vehicles(timetable, rules, stop.share(0.3)).result
+        if faults := check_blocks(given, Ways(given, rules.vehicles))[0]:
+            raise InputError(f"the timetable's blocks break these rules ({faults[0]}); plan the vehicles again")
+        return _crewed(given, rules, stop)
+    ways, first = Ways(timetable, rules.vehicles), plan_vehicles(timetable, rules, stop.share(0.1))
+    bare = [
+        s
+        for n, trip in enumerate(timetable.trips)
+        for s in segments(ways, rules.runs, Block(depot="-", trips=[trip.id]), n, alone=True)
+    ]
+    runs, _ = cut_runs(ways, rules.runs, bare, stop.share(0.33), 0)
+    names = ([timetable.trips[segment.block].id for segment in run] for run in runs)
+    second = plan_vehicles(
+        timetable,
+        rules,
+        stop.share(0.1),
+        frozenset(pair for run in names for pair in pairwise(run) if pair[0] != pair[1]),
+    )
+    crewed = [(plan, _crewed(plan.result, rules, stop.share(share))) for plan, share in ((first, 0.5), (second, 1))]
+    costs = [plan.figures[0].value + runs.figures[0].value for plan, runs in crewed]
+    best = crewed[costs.index(min(costs))][1]
+    bound = (first.figures[0].bound or 0) + least_cost(rules.runs, bare)
+    figures = [
+        Figure("cost", min(costs), bound),
+        Figure("cost with vehicles first", costs[0]),
+        Figure("cost of runs", best.figures[0].value),
+    ]
+    return Planned(best.result, figures + best.figures[1:])
+
+
+def plan_pairings(
+    timetable: Timetable, rules: Operating, limits: DutyRules, stop: Stop, seed: int
+) -> Planned[Timetable]:
+    crewing, departures = Crewing(timetable, rules.crews, limits), Counter(trip.origin for trip in timetable.trips)
+    for base in (base for base in rules.crews.bases if base not in departures):
+        raise unknown("crews.bases", base, "airport", departures)
+    bases = rules.crews.bases or [name for name, _ in departures.most_common(3)]
+    pairings, bound = Pairings(crewing, bases).solve(stop, seed)
+    verified(crewing.check_pairings(pairings))
+    flying = sum((trip.arrival - trip.departure).total_seconds() // 60 for trip in timetable.trips) * (
+        1 + rules.crews.away_cost
+    )
+    figures = [
+        Figure("cost", round(sum(map(crewing.cost, pairings)), 1), round(max(bound or 0, flying), 1)),
+        Figure("pairings", len(pairings)),
+        Figure("duties", sum(len(pairing.duties) for pairing in pairings)),
+        Figure("deadheads", sum(len(pairing.deadheads) for pairing in pairings)),
+        Figure("positionings", sum(sum(crewing.positionings(pairing)) for pairing in pairings)),
+    ]
+    notes = [f"The bases were taken to be {', '.join(bases)}."] * (not rules.crews.bases)
+    return Planned(
+        timetable.revised(pairings=pairings, lines=[]),
+        figures,
+        notes + ["The bound is only the pay of the flying."] * (bound is None),
+    )
+
+
+def plan_lines(timetable: Timetable, rules: Operating, limits: DutyRules, stop: Stop, seed: int) -> Planned[Timetable]:
+    if not timetable.pairings:
+        raise InputError("the timetable has no pairings: run `offblock plan pairings` on it first")
+    crewing, bases, lines, heaviest, bound, fewest = (
+        Crewing(timetable, rules.crews, limits),
+        sorted({p.base for p in timetable.pairings}),
+        [],
+        0,
+        0.0,
+        0,
+    )
+    for number, base in enumerate(bases):
+        own = [index for index, pairing in enumerate(timetable.pairings) if pairing.base == base]
+        stop.tell(f"lines for {base}")
+        found = Lines(crewing, [timetable.pairings[index] for index in own], seed)
+        found.build(rules.crews.crews.get(base), base)
+        if stop.seconds:
+            found.balance(stop.share(1 / (len(bases) - number)))
+        lines += [Line(base=base, pairings=[own[index] for index in line]) for line in found.lines]
+        heaviest, fewest = max(heaviest, *map(found.load, found.lines)), fewest + found.fewest
+        bound = max(bound, max(found.minutes), -(-sum(found.minutes) // len(found.lines)))
+    verified(
+        [
+            fault
+            for line in lines
+            for fault in crewing.line_faults([timetable.pairings[index] for index in line.pairings])
+        ]
+    )
+    verified(
+        ["cover: a pairing is not in one line"]
+        * (sorted(n for line in lines for n in line.pairings) != list(range(len(timetable.pairings))))
+    )
+    return Planned(
+        timetable.revised(lines=lines),
+        [Figure("hours of the heaviest line", heaviest / HOUR, bound / HOUR), Figure("lines", len(lines), fewest)],
+    )
+
+
+def plan_pilot(lengths: Sequence[int], rules: Workload, stop: Stop) -> Planned[list[Span]]:
+    if not (1 <= len(lengths) <= 300 and all(1 <= length <= 24 for length in lengths)):
+        raise FieldError("the jobs", len(lengths), "give from 1 to 300, each of 1 to 24 hours")
+    jobs, bound = pilot.solve(list(lengths), rules, stop) if sum(lengths) <= rules.max_total_load else (None, INFINITY)
+    if bound == INFINITY:
+        limits = (
+            f"max_load ({rules.max_load:g}), max_total_load ({rules.max_total_load:g}), max_pairs ({rules.max_pairs})"
+        )
+        raise Impossible(
+            [
+                f"{sum(lengths)} hours in jobs of up to {max(lengths)} within {rules.days} days",
+                f"the workload's {limits}",
+            ]
+        )
+    if jobs is None:
+        raise Unsolved("no schedule was found in the time allowed; give it more seconds")
+    verified(
+        ["workload"]
+        * (not pilot.is_legal(jobs, rules) or sorted(end - start for start, end in jobs) != sorted(lengths))
+    )
+    starts = {"GR1": pilot.light_days(lengths, rules), "GR2": pilot.earliest_starts(lengths, rules)}
+    figures = [
+        Figure("makespan", pilot.makespan(jobs), bound),
+        *(Figure(name, pilot.makespan(own)) for name, own in starts.items() if own),
+    ]
+    return Planned(sorted(jobs), [*figures, Figure("simple bound", pilot.lower_bound(lengths, rules))])
