@@ -17,6 +17,8 @@ log = logging.getLogger("offblock.files")
 
 MAX_FILE_BYTES = 512 * 2**20
 MAX_DEPTH = 32
+_STRAY = re.compile("[\udc80-\udcff]")
+_CODE_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5")
 _NOT_UNICODE = "%s, line %d: not UTF-8, so read as Windows-1252; if that is wrong, give --encoding"
 
 
@@ -41,7 +43,9 @@ def read_settings(path: Path, encoding: str | None = None) -> dict[str, Any]:
     text = read_text(path, encoding)
     try:
         fields: dict[str, Any] = (
-            parse_json(bare) if (bare := strict_json(text)).lstrip().startswith("{") else tomllib.loads(text)
+            parse_json(bare)
+            if (bare := strict_json(text)).lstrip().startswith("{")
+            else tomllib.loads(text.replace("\xa0", " "))
         )
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'{path}: not TOML: {error}; write lines such as name = "text"') from None
@@ -61,38 +65,41 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(data: bytes, path: Path) -> str:
-    encoding = json.detect_encoding(data)
-    try:
+    if not (encoding := json.detect_encoding(data)).startswith("utf-8"):
         return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if not encoding.startswith("utf-8"):
-            raise
-        line = data.count(b"\n", 0, error.start) + 1
-        log.warning(_NOT_UNICODE, path, line)
-    # Line by line, so that one line from elsewhere does not spoil the others.
-    return "".join(_decode_line(line) for line in data.splitlines(keepends=True))
+    if legacy := other_script(data, path):
+        return data.decode(legacy)
+    text = data.decode(errors="surrogateescape")
+    return text if not _STRAY.search(text) else "".join(decode_lines(text.splitlines(keepends=True), path))
+
+
+def other_script(data: bytes, path: Path) -> str | None:
+    """The code page of text that is not UTF-8, and has whole words outside ASCII, as no Western language has."""
+    text = data[: 2**20].decode(errors="surrogateescape")
+    if not _STRAY.search(text[:-3]) or not re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][@-\xfc]){3}", data[: 2**20]):
+        return None
+    from charset_normalizer import from_bytes
+
+    unusual = b"\n".join(line for line in data[: 2**20].splitlines()[:2000] if not line.isascii())
+    if len(_STRAY.findall(text)) < 3 or not (found := from_bytes(unusual, cp_isolation=list(_CODE_PAGES)).best()):
+        return None
+    log.warning("%s: not UTF-8, so read as %s, which is a guess; if it is wrong, give --encoding", path, found.encoding)
+    return found.encoding
 
 
 def decode_lines(lines: Iterable[str], path: Path) -> Iterator[str]:
-    """The same for a stream of lines that were read as UTF-8 with their other bytes escaped."""
+    """Of lines that were read as UTF-8 with their other bytes escaped. Each such byte is taken as Windows-1252."""
     is_said = False
     for number, line in enumerate(lines, 1):
         if not line.isascii():
-            if re.search("[\udc80-\udcff]", line):
-                line = _decode_line(line.encode(errors="surrogateescape"))
-                if not is_said:
-                    log.warning(_NOT_UNICODE, path, number)
-                is_said = True
-            line = line.removeprefix("\ufeff")
+            line, strays = _STRAY.subn(
+                lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), line
+            )
+            if strays and not is_said:
+                log.warning(_NOT_UNICODE, path, number)
+            line, is_said = line.removeprefix("\ufeff"), is_said or bool(strays)
         if line.strip("\x1a\x00"):
             yield line
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -108,7 +108,11 @@ class Master:
             self.best, self.cost, self.others = choice, cost, np.zeros(self._first_artificial)
 
     def rounded(self, bound: float) -> float:
-        return math.ceil(bound / self._unit - 1e-4) * self._unit if self._unit and abs(bound) < INFINITY else bound
+        return (
+            math.ceil((bound - 1e-7 * abs(bound)) / self._unit - 1e-4) * self._unit
+            if self._unit and abs(bound) < INFINITY
+            else bound
+        )
 
     def is_solved(self, gap: float = 0) -> bool:
         return self.best is not None and self.cost - self.rounded(self.bound) <= gap * abs(self.cost) + WHOLE
@@ -136,7 +140,7 @@ class Master:
                 if is_near or number == rounds or stop.is_over():
                     break
                 for weight in (self.smoothing, self.smoothing / 2, 0) if centre and self.smoothing else (0,):
-                    duals, value = relaxed.duals, relaxed.cost
+                    duals, value = relaxed.duals, self._dual_value(relaxed) if is_root else relaxed.cost
                     if centre and weight:
                         duals = weight * centre[0] + (1 - weight) * duals
                         value = weight * centre[1] + (1 - weight) * value
@@ -155,6 +159,11 @@ class Master:
             self.bound, self.centre = bound, centre
         self.relaxed = self.relaxed or self.program.relax(interior=self._interior)
         return bound
+
+    def _dual_value(self, relaxed: Relaxation) -> float:
+        """An interior solution's cost may be a little above this, and so no bound."""
+        lower, upper = np.nan_to_num(np.array(self.program.limits, float), posinf=0, neginf=0).T
+        return min(relaxed.cost, float(relaxed.duals @ np.where(relaxed.duals > 0, lower, upper)))
 
     def generate_inside(self, stop: Stop, tolerance: float) -> None:
         """As `generate`, at duals from the middle of the optimal face, which suits very degenerate problems."""

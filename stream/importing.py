@@ -46,10 +46,11 @@ def read_legs(sheets: Sequence[Sheet], wanted: Wanted, calendar: Calendar) -> li
         legs += ssim.read_legs(sheet, wanted) if is_ssim else ontime.read_legs(sheet, wanted, calendar)
     distinct = list(dict.fromkeys(legs))
     wanted.assumed["Rows that repeat another are read once"] += len(legs) - len(distinct)
-    if not legs:
+    if not (legs or wanted.dates):
         found = ", ".join(name for name, _ in wanted.passed.most_common(8))
         raise InputError(
-            f"{sheets[0]}: no leg is of that station and carrier; " + (f"it has {found}" if found else "it has no rows")
+            f"{sheets[0]}: no leg is of that station and carrier; "
+            + (f"among others it has {found}" if found else "it has no rows")
         )
     return distinct
 
@@ -61,6 +62,7 @@ def read_days(
     station, zone = wanted.station or "", wanted.zone(wanted.station or "")
     if zone is None:
         raise FieldError("--station", station, "its time zone is unknown; check the code, or give --timezone")
+    wanted.period = (dates[0], dates[-1]) if dates else None
     calendar = replace(calendar, zone=zone, day=dates[0] if len(dates) == 1 else None)
     try:
         if _has_turnarounds(sheets[0]):
@@ -75,7 +77,7 @@ def read_days(
             ) from None
         return _own_days(station, calendar, flights, dates)
 
-    flown = sorted({leg.date for leg in legs})
+    flown = sorted({leg.date for leg in legs} | wanted.dates)
     if not dates and len(flown) > 1:
         raise InputError(
             f"--date is missing: the files have {station} from {flown[0]} to {flown[-1]}; give one day, or FIRST..LAST"
@@ -167,6 +169,11 @@ def write_day(source: Source, kit: Kit, absences: float, seed: int, folder: Path
     day = Day(scenario)
     if idle := [job for job, tasks in day.tasks_of.items() if not tasks]:
         assumed.append(f"No standard matches {len(idle):,} flights, such as {idle[0]}, so they need no work.")
+    bodies = {str(standard.when["body"]) for standard in scenario.standards if "body" in standard.when}
+    for body in sorted({str((flight.model_extra or {})["body"]) for flight in scenario.flights}):
+        assumed += [f"No standard names the body {body}, so such flights get only the tasks that all have."] * bool(
+            bodies and not any(body in named for named in bodies)
+        )
     if not (scenario.shifts and scenario.vehicles) and day.tasks:
         rules = kit.staffing.model_copy(update={"base": kit.staffing.base if kit.staffing.base in day.places else None})
         planned = run_step("shifts", scenario, rules, Stop(), seed).result

@@ -109,7 +109,7 @@ def test_import_links_turnarounds_and_announces_delays_in_steps(offblock, tmp_pa
     assert (f"{landed.arrival:%H:%M}", minute(landed.at) >= minute(landed.arrival) - 105) == ("11:15", True)
     assert Counter(event.type for event in events)["staff_absent"] == len(scenario.shifts)
     assert (
-        "it has carrier"
+        "others it has carrier"
         in offblock("import", "r.csv", "--station", "ATL", "--carrier", "QQ", "--out", "x", cwd=tmp_path, code=2).stderr
     )
 

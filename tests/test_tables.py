@@ -89,6 +89,14 @@ def test_what_is_unclear_is_refused_with_its_place(tmp_path, row, message):
         read_flights(Sheet(tmp_path / "f.csv"), BERLIN)
 
 
+@pytest.mark.parametrize(
+    ("name", "page"), [("Иванов Сергей Петрович", "cp1251"), ("たなか ひろし", "cp932"), ("Çağla Müller", "utf-8")]
+)
+def test_other_scripts_are_recognised(tmp_path, name, page):
+    (tmp_path / "table").write_bytes(CLEAN.replace("Jürgen", name).encode(page))
+    assert read_shifts(Sheet(tmp_path / "table"), BERLIN, "BASE")[0].staff == name
+
+
 def test_an_option_or_another_row_settles_it(tmp_path):
     (tmp_path / "f.csv").write_text("id,departure\nF,03/04/2025 10:00\nG,26/10/2025 02:30\n")
     first, second = read_flights(Sheet(tmp_path / "f.csv"), Calendar("Europe/Berlin", repeated="second"))
@@ -103,6 +111,7 @@ def test_an_option_or_another_row_settles_it(tmp_path):
         ("1,234,567", 1234567),
         ("0,125", 0.125),
         ("1 200", 1200),
+        ("(5.00)", -5),
         ("1,500", None),
         ("nan", None),
     ],

@@ -89,6 +89,9 @@ def test_several_depots_and_types_agree_with_enumeration(seed):
     )
     schedule, bound = vehicles.solve(fleet, Stop(seconds=20))
     assert fleet.total(schedule) == best == bound
+    dearer = fleet._replace(out=fleet.out + 1e6)  # at which the solver's own tolerance is more than a unit's fraction
+    schedule, bound = vehicles.solve(dearer, Stop(seconds=20))
+    assert bound <= dearer.total(schedule)
 
 
 def test_runs_keep_meal_breaks_and_the_share_of_split_runs():

@@ -43,6 +43,9 @@ class Wanted:
     carriers: frozenset[str] = frozenset()
     #: Zones that overrule the airports' own.
     zones: dict[str, str] = field(default_factory=dict)
+    #: The first and last day that is asked for, and all days that the files were seen to have.
+    period: tuple[date, date] | None = None
+    dates: set[date] = field(default_factory=set)
     #: Each assumption, with the number of legs that it touched.
     assumed: Counter[str] = field(default_factory=Counter)
     #: The carriers and airports of the legs that were not kept, to say what the file does have.
@@ -57,6 +60,10 @@ class Wanted:
             return True
         return False
 
+    def is_near(self, day: date) -> bool:
+        """A leg may land two dates after it has left."""
+        return not self.period or self.period[0] - timedelta(2) <= day <= self.period[1] + timedelta(1)
+
     def zone(self, airport: str) -> str | None:
         return self.zones.get(airport) or airports().get(airport, {}).get("tz")
 
@@ -69,5 +76,7 @@ def airports() -> dict[str, Any]:
     return {**airportsdata.load("ICAO"), **airportsdata.load("IATA")}
 
 
-def local(day: date, minutes: int, zone: str) -> int:
-    return minute((datetime.combine(day, time()) + timedelta(minutes=minutes)).replace(tzinfo=ZoneInfo(zone)))
+def local(day: date, minutes: int, zone: str, fold: int = 0) -> int:
+    return minute(
+        (datetime.combine(day, time()) + timedelta(minutes=minutes)).replace(tzinfo=ZoneInfo(zone), fold=fold)
+    )

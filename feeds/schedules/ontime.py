@@ -43,12 +43,13 @@ _DATA_EXPO = (
     "ActualElapsedTime CRSElapsedTime AirTime ArrDelay DepDelay Origin Dest Distance TaxiIn TaxiOut Cancelled "
     "CancellationCode Diverted CarrierDelay WeatherDelay NASDelay SecurityDelay LateAircraftDelay"
 )
+_REPEATED = "A time that a clock change repeats is taken as the first; --repeated second says otherwise"
 _BLANKS = ("NA", "\\N", "N/A", "n/a", "NULL", "null", "NaN", "nan", "#N/A", "-")
 
 
 def read_legs(sheet: Sheet, wanted: Wanted, calendar: Calendar) -> Iterator[Leg]:
     """Streams through the file, and holds only the cells that it needs of the rows that are wanted."""
-    table = Table(sheet, _COLUMNS, _NEEDED, _BLANKS, _DATA_EXPO.split())
+    table = Table(sheet._replace(about=wanted.station), _COLUMNS, _NEEDED, _BLANKS, _DATA_EXPO.split())
     used = {index for name, index in table.columns.items() if name in _COLUMNS}
     rows, dates = [], set()
     for row in table:
@@ -61,7 +62,9 @@ def read_legs(sheet: Sheet, wanted: Wanted, calendar: Calendar) -> Iterator[Leg]
         calendar = replace(calendar, dates="mdy")
     for row in rows:
         with row:
-            leg = _leg(row, wanted, calendar)
+            day = _day(row, calendar)
+            wanted.dates.update([day] if day else [])
+            leg = _leg(row, day, wanted, calendar) if not day or wanted.is_near(day) else None
         if leg:
             yield leg
 
@@ -81,8 +84,8 @@ def _day(row: Row, calendar: Calendar) -> date | None:
     return calendar.day_of("date", row["date"]) if row["date"] else None
 
 
-def _leg(row: Row, wanted: Wanted, calendar: Calendar) -> Leg | None:
-    origin, destination, day = row["origin"].upper(), row["destination"].upper(), _day(row, calendar)
+def _leg(row: Row, day: date | None, wanted: Wanted, calendar: Calendar) -> Leg | None:
+    origin, destination = row["origin"].upper(), row["destination"].upper()
     here, there = wanted.zone(origin), wanted.zone(destination)
     late, late_in, block = (
         values.minutes(name, row[name]) if row[name] else None for name in ("departure_delay", "arrival_delay", "block")
@@ -101,6 +104,9 @@ def _leg(row: Row, wanted: Wanted, calendar: Calendar) -> Leg | None:
             clock = values.clock(name, re.sub(r"[.,]0+$", "", text))
             if near is None:
                 assert day
+                if clock < 4 * HOUR and (later := local(day, clock, at, 1)) > local(day, clock, at):
+                    wanted.assumed[_REPEATED] += not calendar.repeated
+                    return later if calendar.repeated == "second" else local(day, clock, at)
                 return local(day, clock, at)
             first = moment(near - ahead, at).date()
             return next(found for n in (-1, 0, 1) if (found := local(first + timedelta(n), clock, at)) >= near - ahead)

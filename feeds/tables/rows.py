@@ -14,9 +14,10 @@ from datetime import date, datetime, time, timedelta
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any, NamedTuple
+from unicodedata import normalize
 
 from ...models.errors import FieldError, InputError, quote
-from ..text import decode_lines
+from ..text import decode_lines, other_script
 
 log = logging.getLogger("offblock.files")
 
@@ -33,6 +34,8 @@ class Sheet(NamedTuple):
     path: Path
     name: str | None = None
     encoding: str | None = None
+    #: Rows that do not have this word anywhere are of no interest, and need not be taken apart.
+    about: str | None = None
 
     def __str__(self) -> str:
         return f"{self.path}, sheet {self.name}" if self.name else str(self.path)
@@ -113,7 +116,9 @@ def lines(sheet: Sheet) -> Iterator[str]:
         buffered = io.BufferedReader(stream, 2**16)  # type: ignore[type-var]
         marked = json.detect_encoding(buffered.peek(4)[:4])
         try:
-            encoding = sheet.encoding or (None if marked.startswith("utf-8") else marked)
+            encoding = sheet.encoding or (
+                other_script(buffered.peek(2**16), path) if marked.startswith("utf-8") else marked
+            )
             text = io.TextIOWrapper(buffered, encoding or "utf-8", "strict" if encoding else "surrogateescape")
             yield from decode_lines(iter(lambda: text.readline(MAX_LINE), ""), path)
         except LookupError:
@@ -134,6 +139,8 @@ def read_rows(sheet: Sheet) -> Rows:
 def _fields(sheet: Sheet) -> Rows:
     source = lines(sheet)
     top = list(islice(source, _TOP))
+    if word := sheet.about:
+        source = (line if word in line.upper() or line.count('"') % 2 else "\n" for line in source)
     declared = re.fullmatch(r'"?sep=(.)"?\s*', top[0] if top else "")
     if declared:
         top[0] = "\n"
@@ -195,7 +202,7 @@ class Row:
     def __getitem__(self, name: str) -> str:
         index = self.table.columns.get(name, len(self.cells))
         text = self.cells[index].strip(" \t\xa0\u200b\ufeff") if index < len(self.cells) else ""
-        return "" if text in self.table.blanks else text
+        return "" if text in self.table.blanks else text if text.isascii() else normalize("NFC", text)
 
     def __enter__(self) -> "Row":
         return self

@@ -95,6 +95,8 @@ def read_shifts(sheet: Sheet, calendar: Calendar, base: str) -> list[Shift]:
         with row:
             _say_unused(row)
             start = own.instant("start", row["start"])
+            if not values.names(row["qualifications"]):
+                raise FieldError("qualifications", "", "name at least one, or the shift can do no work")
             fields = {"id": f"{row['staff']}@{start:%Y%m%dT%H%M}", "staff": row["id"], "base": base, "start": start}
             fields |= _given(
                 row,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta, timezone
 from functools import cache, lru_cache
 from typing import Any
+from unicodedata import normalize
 from zoneinfo import ZoneInfo, available_timezones
 
 from ...models.errors import FieldError
@@ -26,12 +27,13 @@ _EXCEL_ZERO = datetime(1899, 12, 30)
 
 
 def tidy(text: str) -> str:
-    return " ".join(text.lower().replace("\u2212", "-").replace("\u2013", "-").split())
+    return " ".join(normalize("NFKC", text).lower().replace("\u2212", "-").replace("\u2013", "-").split())
 
 
 def number(field: str, text: str) -> float:
     """A point or a comma may mark the decimals. Followed by three digits it might mark thousands, and is refused."""
     bare = re.sub(r"[ '\u2019]", "", tidy(text))
+    bare = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", bare)  # as accountants write negatives
     if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", bare):
         raise FieldError(
             field, text, "that may be thousands or a fraction; write it with no separator, or with two decimals"
