@@ -7,7 +7,8 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from .errors import FieldError
-from .scenario import Flight, Hall
+from .hall import Hall
+from .scenario import Flight
 
 MAX_PASSENGERS = 2_000
 

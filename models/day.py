@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from .counters import Opening, Stay
 from .drafts import read_draft
-from .errors import FieldError
+from .errors import FieldError, require_unique
 from .fields import MAX_FLIGHTS, MAX_RESOURCES, MAX_TASKS
 from .minutes import FOREVER, HOUR, Span, minute, moment, overlap
 from .plan import Amendment, Placement, Plan
+from .preparation import Preparation
 from .roster import BreakRule, Resource, Roster
-from .scenario import Preparation, Scenario, Schedule, double_booked, require_unique
+from .scenario import Scenario, Schedule, double_booked
 from .tasks import After, Job, Task, opening_of, tasks_of
 
 #: A delay with no estimate is put back for no longer than this.

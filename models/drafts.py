@@ -5,7 +5,8 @@ from typing import Any
 from .counters import Stay
 from .minutes import minute, moment
 from .plan import Amendment, Placement, Plan
-from .scenario import DraftBreak, DraftTask, Scenario
+from .preparation import DraftBreak, DraftTask
+from .scenario import Scenario
 
 
 def read_draft(scenario: Scenario) -> Amendment:

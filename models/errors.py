@@ -1,7 +1,7 @@
 """Bad input, told in one line: the place, the value and the remedy."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from itertools import islice
 
@@ -77,3 +77,12 @@ def _describe(detail: ErrorDetails) -> str:
 
 def _path(steps: Sequence[int | str]) -> str:
     return "".join(f"[{s}]" if isinstance(s, int) else "." + quote(s).strip('"') for s in steps).lstrip(".")
+
+
+def require_unique(field: str, names: Iterable[str], taken: Collection[str] = ()) -> set[str]:
+    seen: set[str] = set()
+    for index, name in enumerate(names):
+        if name in seen or name in taken:
+            raise FieldError(field.format(index), name, "it is in use already; give each its own")
+        seen.add(name)
+    return seen

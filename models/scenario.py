@@ -11,14 +11,12 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, ConfigDict, Field, JsonValue, field_validator, model_validator
 
-from .errors import FieldError, unknown
+from .errors import FieldError, require_unique, unknown
 from .fields import (
     MAX_FLIGHTS,
-    MAX_HORIZON,
     MAX_LOCATIONS,
     MAX_RESOURCES,
     MAX_STANDARDS,
-    MAX_TASKS,
     MAX_TEAM,
     Growth,
     Instant,
@@ -30,6 +28,8 @@ from .fields import (
     Written,
     require_order,
 )
+from .hall import Hall
+from .preparation import Preparation
 
 Anchor = Literal["arrival", "departure"]
 
@@ -259,87 +259,6 @@ class Schedule(Written):
                     raise unknown(f"{group}[{index}].{field}", place, "location", known)
 
 
-class Hall(Written):
-    """The check-in counters, and how passengers use them."""
-
-    location: Name
-    #: The number of adjacent counters in each row. Those of row A are A1, A2 and so on.
-    rows: Annotated[dict[Name, Annotated[int, Field(ge=1, le=500)]], Field(min_length=1, max_length=30)]
-    #: Minutes before departure, and the periods in which counters are given out.
-    opens: Annotated[int, Field(ge=10, le=12 * 60)] = 180
-    closes: Minutes = 45
-    period: Annotated[int, Field(ge=5, le=120)] = 15
-    #: The shares of a flight's passengers that come in equal slices of the time.
-    arrivals: Annotated[list[Annotated[float, Field(ge=0, le=1e6)]], Field(max_length=200)] = [5, 10, 20, 30, 20, 10, 5]
-    #: For a flight with no attribute `passengers`.
-    passengers: Annotated[int, Field(ge=0)] = 0
-    service_seconds: Annotated[int, Field(ge=1, le=900)] = 90
-    max_wait: Length = 15
-    varying: bool = True
-    #: Of the people who work the counters. With null, counters make no tasks.
-    qualification: Name | None = "check_in"
-
-    @model_validator(mode="after")
-    def _workable(self) -> Self:
-        if (
-            not 1 <= (periods := (self.opens - self.closes) // self.period) <= 48
-            or periods * self.period <= self.max_wait
-        ):
-            raise FieldError("opens", self.opens, "leave 1 to 48 periods, and more than max_wait, until it closes")
-        if not any(self.arrivals):
-            raise FieldError("arrivals", self.arrivals, "give a share above 0")
-        require_unique("rows", (f"{row}{n + 1}" for row, count in self.rows.items() for n in range(count)))
-        return self
-
-
-class Curve(Written):
-    """The people needed with one qualification, in equal steps."""
-
-    qualification: Name
-    start: Instant
-    step: Annotated[int, Field(ge=1, le=24 * 60)] = 1
-    people: Annotated[list[Annotated[int, Field(ge=0, le=MAX_RESOURCES)]], Field(max_length=MAX_HORIZON)]
-
-
-class DraftTask(Written):
-    task: Name
-    start: Instant
-    staff: dict[Name, list[Name]] = {}
-    vehicle: Name | None = None
-
-
-class DraftBreak(Written):
-    shift: Name
-    index: int
-    start: Instant
-
-
-class DraftCounters(Written):
-    flight: Name
-    start: Instant
-    #: For each period: the position in the hall of the first counter, and how many.
-    runs: list[tuple[int, int]]
-
-
-class CyclicRoster(Written):
-    """Each week is seven days from Monday: a shift type and its start, or null for a day off."""
-
-    qualifications: list[Name]
-    weeks: list[list[Name | None]]
-
-
-class Preparation(Written):
-    """What the planning steps hand on. The first plan starts from as much of the drafts as still fits."""
-
-    demand_curves: Annotated[list[Curve], Field(max_length=MAX_STANDARDS)] = []
-    #: Under `recorded`, `simulated` and `assumed`: where the scenario's parts come from.
-    import_notes: dict[str, list[str]] = {}
-    cyclic_rosters: list[CyclicRoster] = []
-    draft_tasks: Annotated[list[DraftTask], Field(max_length=MAX_TASKS)] = []
-    draft_counters: Annotated[list[DraftCounters], Field(max_length=MAX_FLIGHTS)] = []
-    draft_breaks: Annotated[list[DraftBreak], Field(max_length=3 * MAX_RESOURCES)] = []
-
-
 class Scenario(Preparation, Schedule):
     format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)]
     station: Name
@@ -403,12 +322,3 @@ def double_booked(other: Shift) -> str:
 
 def _ids(items: Iterable[Flight | Shift | Vehicle]) -> Iterable[str]:
     return (item.id for item in items)
-
-
-def require_unique(field: str, names: Iterable[str], taken: Collection[str] = ()) -> set[str]:
-    seen: set[str] = set()
-    for index, name in enumerate(names):
-        if name in seen or name in taken:
-            raise FieldError(field.format(index), name, "it is in use already; give each its own")
-        seen.add(name)
-    return seen

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from .counters import Opening, opening
 from .errors import FieldError
+from .hall import Hall
 from .minutes import minute
-from .scenario import Flight, Gap, Hall, Rules, StandaloneTask, Standard, Work
+from .scenario import Flight, Gap, Rules, StandaloneTask, Standard, Work
 
 
 class After(NamedTuple):

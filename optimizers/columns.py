@@ -87,7 +87,8 @@ class Master:
         #: Duals and their value, towards which those of the next round are drawn. A good guess saves many rounds.
         self.centre: tuple[Vector, float] | None = None
         self.relaxed: Relaxation | None = None
-        self._interior = False
+        #: Whether duals come from the middle of the optimal face, which suits very degenerate problems.
+        self.interior = False
 
     def add(self, columns: Iterable[Column]) -> int:
         before = len(self.columns)
@@ -128,7 +129,7 @@ class Master:
             bound, centre = self.bound, self.centre
         with suppress(Unsolved):
             for number in count():
-                self.relaxed = relaxed = self.program.relax(stop if number else None, self._interior)
+                self.relaxed = relaxed = self.program.relax(stop if number else None, self.interior)
                 if relaxed is None:
                     return INFINITY
                 if is_root:
@@ -157,7 +158,7 @@ class Master:
                 self.add(fresh)
         if is_root:
             self.bound, self.centre = bound, centre
-        self.relaxed = self.relaxed or self.program.relax(interior=self._interior)
+        self.relaxed = self.relaxed or self.program.relax(interior=self.interior)
         return bound
 
     def _dual_value(self, relaxed: Relaxation) -> float:
@@ -166,10 +167,10 @@ class Master:
         return min(relaxed.cost, float(relaxed.duals @ np.where(relaxed.duals > 0, lower, upper)))
 
     def generate_inside(self, stop: Stop, tolerance: float) -> None:
-        """As `generate`, at duals from the middle of the optimal face, which suits very degenerate problems."""
-        self._interior = True
+        """As `generate`, at `interior` duals, but ending at a vertex."""
+        self.interior = True
         self.generate(stop, tolerance)
-        self._interior = False
+        self.interior = False
         self.relaxed = self.program.relax()
 
     def _prune(self, relaxed: Relaxation) -> None:

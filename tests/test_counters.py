@@ -8,7 +8,8 @@ from tiny import Station, flight, scenario, shift
 
 import offblock
 from offblock.models.counters import longest_wait, opening
-from offblock.models.scenario import Flight, Hall
+from offblock.models.hall import Hall
+from offblock.models.scenario import Flight
 from offblock.models.snapshot import Snapshot
 
 #: One counter serves 30 passengers in the hour and a half.

@@ -7,7 +7,8 @@ import numpy as np
 from ...models.errors import FieldError
 from ...models.fields import MAX_HORIZON
 from ...models.minutes import DAY, minute, moment
-from ...models.scenario import Curve, Scenario
+from ...models.preparation import Curve
+from ...models.scenario import Scenario
 from . import values
 from .rows import Sheet
 from .station import timed_rows

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..errors import FieldError, unknown
+from ..errors import FieldError, require_unique, unknown
 from ..fields import MAX_RESOURCES, MAX_TEAM, Closed, Length, Minutes, Name, Weight, require_order
+from ..hall import Hall
 from ..minutes import DAY, HOUR
-from ..scenario import Hall, require_unique
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)

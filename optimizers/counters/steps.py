@@ -6,7 +6,8 @@ from ...models.day import Day
 from ...models.errors import InputError
 from ...models.minutes import HOUR, moment
 from ...models.outcome import Figure, Impossible, Planned, Unsolved, verified
-from ...models.scenario import DraftCounters, Scenario
+from ...models.preparation import DraftCounters
+from ...models.scenario import Scenario
 from ...models.staffing.rules import Staffing
 from ..stop import Stop
 from .packing import pack, peak

@@ -9,7 +9,8 @@ import numpy as np
 from ...models.drafts import write_draft
 from ...models.minutes import minute, moment
 from ...models.plan import Amendment, Placement, Plan
-from ...models.scenario import Curve, DraftTask, Scenario, Shift, Vehicle
+from ...models.preparation import Curve, DraftTask
+from ...models.scenario import Scenario, Shift, Vehicle
 from ...models.staffing.patterns import Catalogue, Pattern
 from ..linear import Vector
 from .covering import Chosen, Demand

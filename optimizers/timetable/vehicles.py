@@ -1,6 +1,7 @@
 """Vehicle scheduling on matrices of costs, in which a move that cannot be made is infinite. Links point forward."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -148,6 +149,7 @@ class _Arcs:
         for vehicles in fleet.vehicles.tolist():
             program.row((), upper=vehicles)
         self.master = Master(program, self._price, penalty, 1, smoothing=0)
+        self.penalty, self.master.interior = penalty, True
 
     def column(self, depot: int, before: int, after: int) -> Column:
         fleet, balance = self.fleet, self.size * (depot + 1)
@@ -193,6 +195,19 @@ class _Arcs:
             entering, leaving = np.minimum(entering, reduced.min(0)), np.minimum(leaving, home)
         return Offer(columns, float(entering.sum() + leaving.sum()))
 
+    def shares(self) -> Vector:
+        """[depot, trip]: how much of each trip the relaxation gives to each depot."""
+        shares = np.zeros((self.depots, self.size + 1))
+        if (relaxed := self.master.relaxed) and (columns := self.master.columns):
+            depots, _, trips = np.array([column.label for column in columns]).T
+            np.add.at(shares, (depots, trips), relaxed.values[-len(columns) :])
+        return np.where(self.fleet.allowed, shares[:, :-1], -1)
+
+    def narrowed(self, allowed: Vector) -> "_Arcs":
+        arcs, may = _Arcs(self.fleet._replace(allowed=allowed), self.penalty), np.c_[allowed, [True] * self.depots]
+        arcs.master.add(c for c in self.master.columns if may[c.label[:2]] and may[c.label[::2]])
+        return arcs
+
     def schedule(self) -> Schedule | None:
         if self.master.best is None:
             return None
@@ -230,10 +245,47 @@ def solve(fleet: Fleet, stop: Stop) -> tuple[Schedule | None, float]:
     )
     if best and fleet.total(best) < INFINITY:
         master.suggest([(move, 1) for block in best for move in arcs.moves(*block)])
-    master.generate_inside(stop.share(0.55), 2e-5)
-    master.dive(stop.share(0.8), rounds=1, pace=0.15)
-    master.combine(stop, is_complete=arcs.size <= 200 and not stop.is_over() and _add_all(arcs, master))
+    master.generate(stop.share(0.6), 1e-4)
+    for steps in 8, 16, 32:
+        if settled := _settle(arcs, arcs.size // steps + 1, stop):
+            master.suggest([(move, 1) for block in settled for move in arcs.moves(*block)])
+        if stop.is_over() or master.is_solved():
+            break
+    if not master.is_solved() and not stop.is_over() and (arcs.size <= 200 or master.best is None):
+        master.combine(stop, is_complete=arcs.size <= 200 and _add_all(arcs, master))
     return arcs.schedule(), master.rounded(master.bound)
+
+
+def _settle(arcs: _Arcs, count: int, stop: Stop) -> Schedule | None:
+    """Dive on which depot runs each trip, `count` at a time. The moves stay free, to make up for the rounding."""
+    while (relaxed := arcs.master.relaxed) and not stop.is_over():
+        shares, allowed = arcs.shares(), arcs.fleet.allowed.copy()
+        sure = np.where(allowed.sum(0) > 1, shares.max(0), -INFINITY)
+        if sure.max() == -INFINITY:
+            break
+        chosen = np.argsort(-sure, kind="stable")[: max(count, (sure > 0.95).sum())]
+        allowed[:, chosen] = np.arange(arcs.depots)[:, None] == shares[:, chosen].argmax(0)
+        trial = arcs.narrowed(allowed)
+        trial.master.generate(replace(stop, tell=lambda _: None), rounds=1)
+        rise = trial.master.relaxed.cost - relaxed.cost if trial.master.relaxed else INFINITY
+        stop.tell(f"diving at {relaxed.cost + rise:,.0f}, {(sure > -INFINITY).sum():,} trips left")
+        if rise > 3e-4 * relaxed.cost and count > 1:
+            count //= 2
+        else:
+            arcs = trial
+    return _by_depot(arcs.fleet, arcs.shares().argmax(0))
+
+
+def _by_depot(fleet: Fleet, depots: Vector) -> Schedule | None:
+    """The optimum, given each trip's depot."""
+    schedule = Schedule()
+    for depot in np.unique(depots).tolist():
+        own = np.flatnonzero(depots == depot)
+        found = one_depot(fleet.links[np.ix_(own, own)], fleet.out[depot, own], fleet.back[depot, own], len(own))
+        if found is None:
+            return None
+        schedule += [(depot, own[chain].tolist()) for chain in found[0]]
+    return house(fleet, [trips for _, trips in schedule])
 
 
 def _add_all(arcs: _Arcs, master: Master) -> bool:
