@@ -37,7 +37,7 @@ def quote(value: object) -> str:
 def unknown(field: str, value: str, kind: str, known: Iterable[str]) -> FieldError:
     # Bounded, so that a flood of bad names is refused quickly at any size of station.
     close = get_close_matches(value, list(islice(known, 1000)), n=1, cutoff=0.8)
-    hint = f"did you mean {quote(close[0])}?" if close else f"name a {kind} that the station has"
+    hint = f"did you mean {quote(close[0])}?" if close else f"name a {kind} that exists"
     return FieldError(field, value, f"no such {kind}; {hint}")
 
 

@@ -59,6 +59,7 @@ Choice = list[tuple[Column, int]]
 
 #: The dual of a row that no more columns may serve.
 CLOSED = -1e12
+_FIRST_ROUNDS = 25
 
 
 class Master:
@@ -306,7 +307,17 @@ class Master:
         return min(split, key=lambda link: abs(flows[link] - 0.55), default=None)
 
     def solve(self, stop: Stop, gap: float = 0, inside: bool = False) -> None:
-        """The usual order: bound, dive, combine, and branch with whatever time is left."""
+        """The usual order: bound, dive, combine, and branch with whatever time is left.
+
+        With no seconds, or no plan when they end, a fixed number of rounds and a quick dive give a first plan.
+        """
+        if stop.seconds:
+            self._search(stop, gap, inside)
+        if not stop.seconds or (self.best is None and stop.is_over()):
+            self.generate(untimed := replace(stop, seconds=None), gap, rounds=_FIRST_ROUNDS)
+            self.dive(untimed, rounds=2, pace=0.25)
+
+    def _search(self, stop: Stop, gap: float, inside: bool) -> None:
         (self.generate_inside if inside else self.generate)(stop.share(0.5), gap / 4)
         if not self.is_solved(gap):
             self.dive(stop.share(0.7))

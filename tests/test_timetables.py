@@ -104,7 +104,7 @@ def test_runs_keep_meal_breaks_and_the_share_of_split_runs():
     faults, _, _ = check_runs(long.result, Ways(long.result, VehicleRules()), RunRules(max_stretch=100))
     assert faults[0].startswith("max_stretch")
     with pytest.raises(offblock.Impossible, match="no relief point"):
-        offblock.plan("runs", shuttle(range(6, 12)), {"runs": {"relief_points": ["C"]}})
+        offblock.plan("runs", shuttle(range(6, 12), places=TOWN | {"C": {}}), {"runs": {"relief_points": ["C"]}})
 
 
 def test_vehicles_and_crews_together_are_no_dearer_than_one_after_the_other():
@@ -261,3 +261,56 @@ def test_the_steps_run_from_the_command_line(offblock, tmp_path):
         )
     assert "Each line" in (tmp_path / "lines.svg").read_text()
     assert '"value": 3,' in offblock("plan", "pilot", "0,0,1", "--json").stdout
+
+
+def test_a_pairing_may_start_later_than_any_that_the_greedy_start_has():
+    legs = [("AB", 8, 240), ("BA", 32, 60), ("AB", 48, 240), ("BA", 68, 240)]
+    given = offblock.Timetable.parse({"trips": [trip(f"T{n}", *way, *times) for n, (way, *times) in enumerate(legs)]})
+    planned = offblock.plan("pairings", given, {"crews": {"bases": ["A"]}})
+    assert figures(planned)["cost"] == 1386
+    with pytest.raises(offblock.InputError, match="T2 has 0 crews"):
+        offblock.plan("lines", planned.result.revised(pairings=planned.result.pairings[:1]))
+    with pytest.raises(offblock.InputError, match=r"crews\.crews"):
+        offblock.plan("lines", planned.result, {"crews": {"crews": {"Q": 1}}})
+
+
+def test_only_a_run_with_an_unpaid_break_has_the_longer_spread():
+    given = offblock.Timetable.parse({"trips": [trip(f"T{n}", "A", "A", 6 + n * 250 / 60, 170) for n in range(3)]})
+    assert figures(offblock.plan("runs", given, {"runs": {"max_split_percent": 100}}))["runs"] == 2
+
+
+def test_with_no_seconds_there_is_a_first_plan_that_repeats():
+    given, rules = shuttle(range(6, 18)), {"vehicles": {"depots": [{"id": "D", "place": "A"}], "max_km": 60}}
+    first, second = (offblock.plan("runs", given, rules, seconds=0) for _ in range(2))
+    assert first.result == second.result
+    assert figures(first)["runs"] < 6
+    assert offblock.plan("vehicles", given, rules, seconds=1e-6).result.blocks
+
+
+def test_a_range_that_does_not_bind_changes_no_cost():
+    given = offblock.Timetable.parse({"places": TOWN, "trips": [trip("X", "B", "A", 6), trip("Y", "A", "B", 16)]})
+    for limit in {}, {"max_km": 9999}:
+        rules = {"vehicles": {"depots": [{"id": "D", "place": "A"}], **limit}}
+        assert figures(offblock.plan("vehicles", given, rules))["cost"] == 10_950
+
+
+def test_a_loop_is_as_long_as_the_way_through_its_calls():
+    loop, rules = trip("X", "A", "A", 8), {"vehicles": {"max_km": 27}}
+    with pytest.raises(offblock.InputError, match="the km of trip X"):
+        offblock.plan("vehicles", offblock.Timetable.parse({"places": TOWN, "trips": [loop]}), rules)
+    loop["calls"] = [{"place": "B", "time": loop["departure"] + timedelta(minutes=25)}]
+    given = offblock.Timetable.parse({"places": TOWN, "trips": [loop]})
+    assert Ways(given, VehicleRules(max_km=27)).length(given.trips[0]) == pytest.approx(26, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("rules", "fields", "place"),
+    [
+        ({"vehicles": {"depots": [{"id": "D", "place": "A"}, {"id": "D", "place": "B"}]}}, {}, r"depots\[1\]"),
+        ({"runs": {"relief_points": ["a"]}}, {}, "relief_points"),
+        ({}, {"blocks": [{"depot": "any", "trips": []}]}, r"blocks\[0\]"),
+    ],
+)
+def test_names_that_mean_nothing_or_two_things_are_refused(rules, fields, place):
+    with pytest.raises(offblock.InputError, match=place):
+        offblock.plan("runs", shuttle([6, 7], **fields), rules)

@@ -39,7 +39,7 @@ def check_blocks(timetable: Timetable, ways: Ways) -> tuple[list[str], int]:
             faults += [f"turn: {trip.id} cannot follow {before.id}"] * (
                 gap - empty < max(ways.turn, rules.service * visits) or (visits and not home)
             )
-            cost += rules.waiting_cost * (gap - empty) * (not visits)
+            cost += rules.waiting_cost * (gap - empty)
             outings += [[]] * visits
             outings[-1] = [*outings[-1], trip]
         for outing in outings:

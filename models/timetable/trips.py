@@ -55,7 +55,7 @@ class Block(Written):
     """One vehicle's trips."""
 
     depot: Name
-    trips: list[Name]
+    trips: Annotated[list[Name], Field(min_length=1)]
     #: The trips before which it goes back to its depot.
     visits: list[Name] = []
 

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
-from ..errors import unknown
+from ..errors import FieldError, require_unique, unknown
 from ..minutes import FOREVER, minute
 from .rules import RunRules, VehicleRules, kilometres
 from .trips import Block, Depot, Timetable, Trip
@@ -24,6 +25,7 @@ class Ways:
         for depot in self.depots:
             if depot.place and depot.place not in known:
                 raise unknown(f"the place of depot {depot.id}", depot.place, "place", sorted(known))
+        require_unique("depots[{}].id", (depot.id for depot in self.depots))
         self.km = cache(self._km)
 
     def _km(self, origin: str | None, destination: str | None) -> float:
@@ -37,8 +39,15 @@ class Ways:
         return 0 if not km else math.ceil(60 * km / self.speed) if self.speed and km < math.inf else FOREVER
 
     def length(self, trip: Trip) -> float:
-        km = self.km(trip.origin, trip.destination) if trip.km is None else trip.km
-        return km if km < math.inf else 0
+        """In kilometres, which only a `max_km` needs."""
+        if trip.km is not None or not self.rules.max_km:
+            return trip.km or 0
+        places = [trip.origin, *(call.place for call in trip.calls), trip.destination]
+        if not 0 < (km := sum(self.km(*hop) for hop in pairwise(places))) < math.inf:
+            raise FieldError(
+                f"the km of trip {trip.id}", None, "max_km needs it; give it, or the calls and their coordinates"
+            )
+        return km
 
     def depot(self, block: Block) -> Depot:
         for depot in self.depots:

@@ -106,7 +106,7 @@ class Blocks:
             Kind(self._network(fleet, n), ((program.row((), upper=fleet.vehicles[n]), 1),)) for n in range(len(depots))
         ]
         master = path_master(program, kinds, 3 * fleet.out[fleet.out < INFINITY].max() + 10_000, size)
-        master.solve(stop if stop.seconds else Stop(seconds=60), 1e-4)
+        master.solve(stop, 1e-4)
         if master.best is None:
             raise Unsolved(
                 "the search found no schedule within max_minutes, max_km and the depots' vehicles; relax one of them"
@@ -143,9 +143,8 @@ class Blocks:
         restart[len(a) : len(a) + len(c)] = out[d] + own[d]
         limits = np.array([rules.max_minutes or 0, rules.max_km or 0])
         use[:, limits == 0], restart[:, limits == 0] = 0, np.minimum(restart[:, limits == 0], 0)
-        costs = np.concatenate(
-            [fleet.links[a, b], rules.empty_cost * by_depot[c, d], fleet.out[depot, first], fleet.back[depot, last]]
-        )
+        visits = rules.empty_cost * by_depot[c, d] + rules.waiting_cost * (self._gaps - by_depot)[c, d]
+        costs = np.concatenate([fleet.links[a, b], visits, fleet.out[depot, first], fleet.back[depot, last]])
         tails, heads = (
             np.concatenate([a, c, np.full(len(first), SOURCE), last]),
             np.concatenate([b, d, first, np.full(len(last), size)]),

@@ -165,13 +165,9 @@ class Pairings:
             return [], 0
         rows = {leg: program.row((), 1) for leg in legs}
         first = np.searchsorted(self._times[0], self._times[0][legs[0]] - DAY)
-        last = (
-            min(
-                legs[-1],
-                int(np.searchsorted(self._times[0], max(self._times[0][route.duties[0][0]] for route in routes) + DAY)),
-            )
-            + 1
-        )
+        latest = max(self._times[0][route.duties[0][0]] for route in routes)
+        # Only a part may leave later starts out: the whole gives a bound.
+        last = min(legs[-1], int(np.searchsorted(self._times[0], latest + DAY))) + 1 if others else len(self.trips)
 
         def column(route: Route) -> Column:
             return Column(self.cost(route), tuple(rows[leg] for leg in route.legs if leg in rows), label=route)

@@ -46,14 +46,15 @@ def light_days(lengths: Sequence[int], rules: Workload) -> list[Span] | None:
     return min(found, key=makespan)
 
 
-def earliest_starts(lengths: Sequence[int], rules: Workload) -> list[Span] | None:
+def earliest_starts(lengths: Sequence[int], rules: Workload, stop: Stop) -> list[Span] | None:
     """The paper's GR2: each job gets the earliest start at which all so far is legal."""
 
     def build(order: list[int]) -> list[Span] | None:
         jobs, busy, first = list[Span](), set[int](), dict[int, int]()
         for length in order:
             starts = (s for s in range(first.get(length, 0), 24 * rules.days) if busy.isdisjoint(range(s, s + length)))
-            if (start := next((s for s in starts if is_legal([*jobs, (s, s + length)], rules)), None)) is None:
+            start = next((s for s in starts if stop.is_over() or is_legal([*jobs, (s, s + length)], rules)), None)
+            if start is None or stop.is_over():
                 return None
             jobs.append((start, start + length))
             busy.update(range(start, start + length))
@@ -134,12 +135,11 @@ class _Search:
         )
 
 
-def solve(lengths: Sequence[int], rules: Workload, stop: Stop) -> tuple[list[Span] | None, float]:
-    """The best schedule found, and a bound, which is infinite if there is none. The heuristics give the first."""
-    best, search = (
-        min(light_days(lengths, rules), earliest_starts(lengths, rules), key=makespan),
-        _Search(lengths, rules),
-    )
+def solve(
+    lengths: Sequence[int], rules: Workload, stop: Stop, best: list[Span] | None = None
+) -> tuple[list[Span] | None, float]:
+    """A schedule no worse than `best`, and a bound, which is infinite if there is none."""
+    search = _Search(lengths, rules)
     order, lightest = count(), dict[tuple[object, ...], float]()
     queue = [
         (

@@ -20,7 +20,7 @@ MAX_SEGMENTS = 5_000
 
 
 def _network(ways: Ways, rules: RunRules, work: Sequence[Segment], is_split: bool, changeover: int) -> Network:
-    """The resources are the work since a meal, the work in all, the spread and the number of breaks."""
+    """The resources are the work since a meal, the work in all, the spread, the breaks, and the split still owed."""
     start, end, block = (np.array([getattr(segment, name) for segment in work]) for name in ("start", "end", "block"))
     gap, size, limit = start - end[:, None], len(work), rules.max_split_spread if is_split else rules.max_spread
     spare = gap - np.array([[ways.minutes(a.destination, b.origin) for b in work] for a in work])
@@ -32,17 +32,24 @@ def _network(ways: Ways, rules: RunRules, work: Sequence[Segment], is_split: boo
     meal, length, passed, every = is_meal[a, b], end - start, end[b] - end[a], np.arange(size)
     use = np.vstack(
         [
-            np.column_stack([passed * ~meal, np.where(meal, length[b], passed), passed, meal]),
-            np.outer(length, [1, 1, 1, 0]),
-            np.zeros((size, 4)),
+            np.column_stack([passed * ~meal, np.where(meal, length[b], passed), passed, meal, 0 * passed]),
+            np.outer(length, [1, 1, 1, 0, 0]) + np.array([0, 0, 0, 0, is_split]),
+            np.tile([0, 0, 0, 0, 1], (size, 1)),
         ]
     )
     restart = np.full(use.shape, -1.0)
     restart[: len(a), 0] = np.where(meal, length[b], -1)
+    restart[: len(a), 4] = np.where(is_unpaid[a, b], 0, -1)
     costs = np.concatenate([np.where(is_unpaid[a, b], length[b], passed), rules.run_cost + length, np.zeros(size)])
     tails, heads = np.concatenate([a, np.full(size, SOURCE), every]), np.concatenate([b, every, np.full(size, size)])
     return Network.of(
-        size, tails, heads, costs, use, restart, np.array([rules.max_stretch, rules.max_work, limit, rules.max_breaks])
+        size,
+        tails,
+        heads,
+        costs,
+        use,
+        restart,
+        np.array([rules.max_stretch, rules.max_work, limit, rules.max_breaks, 1]),
     )
 
 
@@ -70,7 +77,7 @@ def cut_runs(
     alone = [Column(rules.run_cost + s.end - s.start, (n,), kinds[0].side, (0, ())) for n, s in enumerate(work)]
     master = path_master(program, kinds, 5.0 * (rules.run_cost + longest), len(work))
     master.suggest([(column, 1) for column in alone])
-    master.solve(stop if stop.seconds else Stop(seconds=10), 1e-3, inside=len(work) > 100)
+    master.solve(stop, 1e-3, inside=len(work) > 100)
     if master.best is None:
         raise Unsolved("the search found no runs")
     return [[work[n] for n in column.path] for column, _ in master.best], max(

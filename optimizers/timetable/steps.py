@@ -66,6 +66,11 @@ def _crewed(timetable: Timetable, rules: Operating, stop: Stop) -> Planned[Timet
 
 def plan_runs(timetable: Timetable, rules: Operating, stop: Stop, together: bool = False) -> Planned[Timetable]:
     """`together` also tries the vehicles that suit the best runs for the bare trips, and keeps the cheaper whole."""
+    places = {*timetable.places}
+    for trip in timetable.trips:
+        places.update((trip.origin, trip.destination), (call.place for call in trip.calls))
+    for place in (place for place in rules.runs.relief_points if place not in places):
+        raise unknown("runs.relief_points", place, "place", sorted(places))
     if not together:
         given = timetable if timetable.blocks else plan_vehicles(timetable, rules, stop.share(0.3)).result
         if faults := check_blocks(given, Ways(given, rules.vehicles))[0]:
@@ -135,6 +140,10 @@ def plan_lines(timetable: Timetable, rules: Operating, limits: DutyRules, stop: 
         0.0,
         0,
     )
+    if faults := crewing.check_pairings(timetable.pairings):
+        raise InputError(f"the timetable's pairings break these rules ({faults[0]}); plan the pairings again")
+    for base in (base for base in rules.crews.crews if base not in (*bases, *rules.crews.bases)):
+        raise unknown("crews.crews", base, "base", bases)
     for number, base in enumerate(bases):
         own = [index for index, pairing in enumerate(timetable.pairings) if pairing.base == base]
         stop.tell(f"lines for {base}")
@@ -165,7 +174,11 @@ def plan_lines(timetable: Timetable, rules: Operating, limits: DutyRules, stop: 
 def plan_pilot(lengths: Sequence[int], rules: Workload, stop: Stop) -> Planned[list[Span]]:
     if not (1 <= len(lengths) <= 300 and all(1 <= length <= 24 for length in lengths)):
         raise FieldError("the jobs", len(lengths), "give from 1 to 300, each of 1 to 24 hours")
-    jobs, bound = pilot.solve(list(lengths), rules, stop) if sum(lengths) <= rules.max_total_load else (None, INFINITY)
+    jobs, bound, starts = None, INFINITY, {}
+    if sum(lengths) <= rules.max_total_load:
+        starts["GR1"] = light = pilot.light_days(lengths, rules)
+        starts["GR2"] = pilot.earliest_starts(lengths, rules, stop.share(0.5) if light and stop.seconds else Stop())
+        jobs, bound = pilot.solve(lengths, rules, stop, min(starts.values(), key=pilot.makespan))
     if bound == INFINITY:
         limits = (
             f"max_load ({rules.max_load:g}), max_total_load ({rules.max_total_load:g}), max_pairs ({rules.max_pairs})"
@@ -182,7 +195,6 @@ def plan_pilot(lengths: Sequence[int], rules: Workload, stop: Stop) -> Planned[l
         ["workload"]
         * (not pilot.is_legal(jobs, rules) or sorted(end - start for start, end in jobs) != sorted(lengths))
     )
-    starts = {"GR1": pilot.light_days(lengths, rules), "GR2": pilot.earliest_starts(lengths, rules)}
     figures = [
         Figure("makespan", pilot.makespan(jobs), bound),
         *(Figure(name, pilot.makespan(own)) for name, own in starts.items() if own),
