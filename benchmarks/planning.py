@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from datetime import timedelta
+from itertools import product
 from typing import Any
 
 from offblock.feeds import plots
@@ -18,6 +19,7 @@ from offblock.stream.warmup import warm_up
 
 from .common import ORDINARY, ROOT, load, show
 
+_SLACKS = 0, 10, 25, 50
 _HALL = {"location": "BASE", "rows": {"A": 150}, "qualification": None}
 
 
@@ -83,24 +85,29 @@ def counters() -> Iterator[list[object]]:
 
 def slack() -> None:
     """Each day's flight events, replayed on shifts planned with more and more slack."""
-    steps, rows = (0, 10, 25, 50), []
+    days: dict[str, list[tuple[float, int]]] = {name: [] for name in ORDINARY}
+    for name, percent in product(ORDINARY, _SLACKS):
+        planned = plan("shifts", bare(name), {"slack": percent}, seconds=0 if percent else 15)
+        planner, _ = StationPlanner.start(planned.result, Options(effort=0.5))
+        for _ in play(planner, (event for event in load(name)[1] if isinstance(event, FlightEvent))):
+            pass
+        days[name].append((planned.figures[1].value, planner.book.ledger.cost().total))
+    _draw_slack(days)
+    rows = ([name, *(f"{hours:,.0f} h: {cost:,}" for hours, cost in points)] for name, points in days.items())
+    show("Slack", ["", *(f"{percent}%" for percent in _SLACKS)], rows)
+
+
+def _draw_slack(days: dict[str, list[tuple[float, int]]]) -> None:
     with plots.drawing(1, 4) as figure:
         (axes,) = figure.axes
-        for name, marker in zip(ORDINARY, "os^", strict=True):
-            points = []
-            for percent in steps:
-                planned = plan("shifts", bare(name), {"slack": percent}, seconds=0 if percent else 15)
-                planner, _ = StationPlanner.start(planned.result, Options(effort=0.5))
-                for _ in play(planner, (event for event in load(name)[1] if isinstance(event, FlightEvent))):
-                    pass
-                points.append((planned.figures[1].value, planner.book.ledger.cost().total))
-                axes.annotate(f" {percent}%", points[-1])
+        for (name, points), marker in zip(days.items(), "os^", strict=True):
             axes.plot(*zip(*points, strict=True), marker=marker, label=name)
-            rows.append([name, *(f"{hours:,.0f} h: {cost:,}" for hours, cost in points)])
+            for percent, point in zip(_SLACKS, points, strict=True):
+                axes.annotate(f"{percent}%", point, (5, 4), textcoords="offset points")
         axes.set(xlabel="paid hours", ylabel="cost of the replayed day", yscale="log")
+        plots.plain_numbers(axes.yaxis)
         axes.legend(frameon=False)
         plots.save(figure, ROOT / "docs" / "slack.png")
-    show("Slack", ["", *(f"{percent}%" for percent in steps)], rows)
 
 
 def main() -> None:

@@ -52,6 +52,16 @@ def save(figure: Any, path: Path) -> None:
         figure.savefig(file.buffer, format=path.suffix[1:].lower(), dpi=110)
 
 
+def plain_numbers(axis: Any) -> None:
+    """Whole numbers in digits. Matplotlib's own labels for powers of ten are formulas, which `drawing` turns off."""
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+    is_log = axis.get_scale() == "log"
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if is_log else MaxNLocator(3, integer=True, min_n_ticks=1))
+    axis.set_major_formatter("{x:,.0f}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def time_axis(axes: Any, first: int, last: int, zone: str) -> None:
     step = next((hours * HOUR for hours in (1, 2, 4, 12, 24, 72) if (last - first) / HOUR <= 14 * hours), 7 * DAY)
     faces = ((at, moment(at, zone)) for at in range(first - first % -15, last, 15))
@@ -109,6 +119,7 @@ def plot_staffing(scenario: Scenario, path: Path) -> None:
                 axes.step(range(first, last), level(duty), where="post", color="black", lw=1, label="on duty")
             axes.set_title(", ".join(sorted(group)), loc="left")
             axes.set(ylabel="people", ylim=(0, None))
+            plain_numbers(axes.yaxis)
             time_axis(axes, first, last, scenario.timezone)
         figure.axes[0].legend(frameon=False, loc="upper right")
         for axes, roster in zip(figure.axes[len(groups) :], rosters, strict=True):

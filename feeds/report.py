@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .export import html_page, html_table
-from .plots import BLUE, PALE, drawing
+from .plots import BLUE, PALE, drawing, plain_numbers
 
 MEASURES = {
     "cost": "Cost",
@@ -53,7 +53,7 @@ def _measures(summary: Sequence[Mapping[str, Any]]) -> str:
             ]
             axes.barh([entry["label"] for entry in summary], means, xerr=spread, color=PALE, ec=BLUE, capsize=3)
             axes.set_title(title, loc="left")
-            axes.locator_params(axis="x", nbins=3)
+            plain_numbers(axes.xaxis)
         axes.invert_yaxis()
         return _svg(figure)
 
@@ -73,6 +73,7 @@ def _days(runs: Sequence[Mapping[str, Any]]) -> str:
             )
         axes.set_xticks(range(len(days)), [Path(day).name for day in days], rotation=45, ha="right")
         axes.set(yscale="log", ylabel="cost")
+        plain_numbers(axes.yaxis)
         figure.legend(frameon=False, loc="outside right upper")
         return _svg(figure)
 

@@ -309,11 +309,12 @@ class Master:
     def solve(self, stop: Stop, gap: float = 0, inside: bool = False) -> None:
         """The usual order: bound, dive, combine, and branch with whatever time is left.
 
-        With no seconds, or no plan when they end, a fixed number of rounds and a quick dive give a first plan.
+        With no seconds, or nothing found when they end, a fixed number of rounds and a quick dive give a first plan.
         """
+        suggested = self.cost
         if stop.seconds:
             self._search(stop, gap, inside)
-        if not stop.seconds or (self.best is None and stop.is_over()):
+        if not stop.seconds or (self.cost == suggested and stop.is_over()):
             self.generate(untimed := replace(stop, seconds=None), gap, rounds=_FIRST_ROUNDS)
             self.dive(untimed, rounds=2, pace=0.25)
 

@@ -126,7 +126,9 @@ def test_the_commands_in_the_docs_run(offblock, tmp_path, page):
         results = json.loads((tmp_path / "report" / "results.json").read_text())
         assert (len(results["runs"]), len(results["summary"])) == (5 * 2 * 2, 5 * 2)
         assert all(run["changes"] == 0 for run in results["runs"] if run["policy"] in ("alone", "hindsight"))
-        assert "Simulated: costs" in (tmp_path / "report" / "report.html").read_text()
+        report = (tmp_path / "report" / "report.html").read_text()
+        assert "Simulated: costs" in report
+        assert "mathdefault" not in report
         assert (tmp_path / "day" / "sheets.html").read_text().count("<section>") == 8
 
 

@@ -284,7 +284,7 @@ def test_with_no_seconds_there_is_a_first_plan_that_repeats():
     first, second = (offblock.plan("runs", given, rules, seconds=0) for _ in range(2))
     assert first.result == second.result
     assert figures(first)["runs"] < 6
-    assert offblock.plan("vehicles", given, rules, seconds=1e-6).result.blocks
+    assert figures(offblock.plan("runs", given, rules, seconds=1e-6))["runs"] < 6
 
 
 def test_a_range_that_does_not_bind_changes_no_cost():
