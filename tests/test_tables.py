@@ -15,7 +15,7 @@ import offblock
 from offblock.feeds.export import write_workbook
 from offblock.feeds.tables import values
 from offblock.feeds.tables.rows import Sheet
-from offblock.feeds.tables.station import read_flights, read_shifts, read_travel
+from offblock.feeds.tables.station import read_flights, read_shifts, read_standards, read_travel
 from offblock.feeds.tables.values import Calendar
 
 BERLIN = Calendar("Europe/Berlin")
@@ -127,7 +127,17 @@ def test_numbers(text, value):
 def test_travel_as_a_list_is_the_same_as_a_square(tmp_path):
     (tmp_path / "a").write_text("from,X,Y\nX,0,3\nY,3,0\n")
     (tmp_path / "b").write_text("From;To;Minutes\nX;Y;3\n")
-    assert read_travel(Sheet(tmp_path / "a")) == read_travel(Sheet(tmp_path / "b"))
+    (tmp_path / "c").write_text("FROM,x,y,Remarks\nX,0,3,checked\nY,3,0,\n")
+    assert (
+        read_travel(Sheet(tmp_path / "a")) == read_travel(Sheet(tmp_path / "b")) == read_travel(Sheet(tmp_path / "c"))
+    )
+
+
+def test_a_space_that_does_not_break_is_a_space(tmp_path):
+    (tmp_path / "s").write_text(
+        "task,anchor,earliest,latest,minutes,staff\nload,departure,-30,-20,10,2\xa0ramp\n", "utf-8"
+    )
+    assert read_standards(Sheet(tmp_path / "s"))[0].staff == {"ramp": 2}
 
 
 def test_hand_edited_json(tmp_path):

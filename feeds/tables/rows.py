@@ -191,6 +191,9 @@ def _text(value: object) -> str:
     return "" if value is None else str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
+_SPACES = str.maketrans("\xa0\u202f", "  ")
+
+
 class Row:
     """The cells of a row by the names of their columns. `with row:` gives errors their place."""
 
@@ -202,7 +205,9 @@ class Row:
     def __getitem__(self, name: str) -> str:
         index = self.table.columns.get(name, len(self.cells))
         text = self.cells[index].strip(" \t\xa0\u200b\ufeff") if index < len(self.cells) else ""
-        return "" if text in self.table.blanks else text if text.isascii() else normalize("NFC", text)
+        return (
+            "" if text in self.table.blanks else text if text.isascii() else normalize("NFC", text).translate(_SPACES)
+        )
 
     def __enter__(self) -> "Row":
         return self

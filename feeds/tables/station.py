@@ -188,10 +188,19 @@ def read_travel(sheet: Sheet) -> Travel:
         {"to", "minutes"} <= set(map(plain, cells)) for _, (_, cells) in zip(range(30), read_rows(sheet), strict=False)
     )
     table = Table(sheet, {"from": "origin location fromto"} | ({"to": "", "minutes": ""} if is_list else {}), ["from"])
-    for row in table:
+    rows = list(table)
+    names = {row["from"].casefold(): row["from"] for row in rows} | {row["from"]: row["from"] for row in rows}
+    known = {} if is_list else {name: names.get(name) or names.get(name.casefold()) for name in table.others}
+    # A location need not have a row of its own, but its column has minutes.
+    columns = {
+        name: place or name for name, place in known.items() if place or any(row[name][:1].isdigit() for row in rows)
+    }
+    table.others = {name: number for name, number in table.others.items() if name not in columns}
+    for row in rows:
         with row:
+            _say_unused(row)
             for there, column in (
-                [(row["to"], "minutes")] if is_list else [(name, name) for name in table.others if row[name]]
+                [(row["to"], "minutes")] if is_list else [(place, name) for name, place in columns.items() if row[name]]
             ):
                 ways[row["from"], there] = values.minutes(column, row[column])
     places = list(dict.fromkeys(name for pair in ways for name in pair))[: MAX_LOCATIONS + 1]
