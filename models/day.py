@@ -52,9 +52,7 @@ class Day:
 
     def __init__(self, scenario: Scenario, now: int = 0) -> None:
         #: The scenario without its schedule, which lives in the fields below, and without its preparation.
-        self.scenario = scenario.model_copy(
-            update={name: [] for name in Schedule.model_fields | Preparation.model_fields}
-        )
+        self.scenario = scenario.model_copy(update=dict(Schedule()) | dict(Preparation()))
         self.rules, self.costs, self.hall = scenario.rules, scenario.costs, scenario.check_in_hall
         self.places = {name: index for index, name in enumerate(scenario.travel.locations)}
         self._minutes = tuple(scenario.travel.minutes)
