@@ -48,7 +48,7 @@ def test_packing_reaches_the_peak_or_names_it():
         flight("H", "11:30", passengers=60),
     ]
     given = offblock.Scenario.parse(scenario(flights=flights))
-    planned = offblock.plan("counters", given, {"check_in_hall": HALL | {"rows": {"A": 9}}}, seconds=5)
+    planned = offblock.plan("counters", given, {"check_in_hall": HALL | {"rows": {"A": 9}}}, seconds=1e-6)
     assert (planned.figures[0].value, planned.status) == (4, "optimal")
     with pytest.raises(offblock.Impossible, match="4 counters are needed on Thu 01 May at 09:30"):
         offblock.plan("counters", given, {"check_in_hall": HALL | {"rows": {"A": 3}}})

@@ -15,6 +15,8 @@ from ..stop import Stop
 
 Array = Any
 _WALL = 1e9
+#: These run whatever the time, which compiling may have used up.
+_LEAST_SWEEPS = 200
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
@@ -91,7 +93,7 @@ def pack(
         price, is_clear = np.where(used, _WALL, 1.0), False
         for period, own, place in zip(periods, counts, firsts, strict=True):
             _mark(used, period, own * (place[0] >= 0), place, 1)
-        while not is_clear and (sweeps == 0 or stop.progress(sweeps) < 1):
+        while not is_clear and (sweeps < _LEAST_SWEEPS or stop.progress(sweeps) < 1):
             is_clear, sweeps = _sweep(used, price, periods, counts, firsts, 20, (seed + sweeps) % 2**32), sweeps + 20
             price = np.where(walls[:size], _WALL, 1 + (price - 1) * 0.98)
         if not is_clear:
