@@ -251,8 +251,11 @@ def solve(fleet: Fleet, stop: Stop) -> tuple[Schedule | None, float]:
             master.suggest([(move, 1) for block in settled for move in arcs.moves(*block)])
         if stop.is_over() or master.is_solved():
             break
-    if not master.is_solved() and not stop.is_over() and (arcs.size <= 200 or master.best is None):
-        master.combine(stop, is_complete=arcs.size <= 200 and _add_all(arcs, master))
+    is_small = arcs.size <= 200
+    if not master.is_solved() and not stop.is_over() and (is_small or master.best is None):
+        if is_small:
+            _add_all(arcs)
+        master.combine(stop, is_complete=is_small)
     return arcs.schedule(), master.rounded(master.bound)
 
 
@@ -288,7 +291,7 @@ def _by_depot(fleet: Fleet, depots: Vector) -> Schedule | None:
     return house(fleet, [trips for _, trips in schedule])
 
 
-def _add_all(arcs: _Arcs, master: Master) -> bool:
+def _add_all(arcs: _Arcs) -> None:
     """Give the master every move, so that combining proves the optimum."""
     fleet, pairs = arcs.fleet, np.argwhere(arcs.fleet.links < INFINITY).tolist()
     pairs += [pair for trip in range(arcs.size) for pair in ([_DEPOT, trip], [trip, _DEPOT])]
@@ -298,5 +301,4 @@ def _add_all(arcs: _Arcs, master: Master) -> bool:
         for a, b in pairs
         if all(fleet.allowed[d, t] for t in (a, b) if t != _DEPOT)
     )
-    master.add(move for move in moves if move.cost < INFINITY)
-    return True
+    arcs.master.add(move for move in moves if move.cost < INFINITY)
