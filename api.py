@@ -16,8 +16,9 @@ from .models.scenario import Scenario
 from .models.timetable.trips import Timetable
 from .stream import whatif
 from .stream.chain import plan
-from .stream.planner import Options, StationPlanner
+from .stream.planner import Options
 from .stream.replay import play
+from .stream.station import StationPlanner
 from .stream.whatif import Candidate, WhatIf
 
 __all__ = [

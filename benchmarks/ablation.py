@@ -12,7 +12,8 @@ from offblock.optimizers.station.kernel.tables import UNIT
 from offblock.optimizers.station.repair import repair
 from offblock.optimizers.station.tuning import Style, Tuning
 from offblock.optimizers.stop import Stop
-from offblock.stream.planner import Options, Policy, StationPlanner
+from offblock.stream.planner import Options, Policy
+from offblock.stream.station import StationPlanner
 from offblock.stream.warmup import warm_up
 
 from .common import ORDINARY, load, show

@@ -11,7 +11,8 @@ from offblock.models.scenario import Scenario
 from offblock.optimizers.station import exact
 from offblock.optimizers.station.repair import repair
 from offblock.optimizers.stop import Stop
-from offblock.stream.planner import Options, StationPlanner
+from offblock.stream.planner import Options
+from offblock.stream.station import StationPlanner
 from offblock.stream.warmup import warm_up
 
 from .common import ORDINARY, PLAIN, load, raw, show

@@ -9,8 +9,9 @@ from multiprocessing import get_context
 from typing import NamedTuple
 
 from offblock.optimizers.station.tuning import Tuning
-from offblock.stream.planner import Options, StationPlanner
+from offblock.stream.planner import Options
 from offblock.stream.replay import Summary, play
+from offblock.stream.station import StationPlanner
 from offblock.stream.warmup import warm_up
 
 from .common import ORDINARY, files, load, percentile, show

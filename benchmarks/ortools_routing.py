@@ -10,9 +10,10 @@ from typing import Any
 
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
+from offblock.optimizers.records import NONE
 from offblock.optimizers.station.board import Board
 from offblock.optimizers.station.exact import Part
-from offblock.optimizers.station.kernel.tables import BREAK, NONE, SIGN_ON, UNIT, WORK
+from offblock.optimizers.station.kernel.tables import BREAK, SIGN_ON, UNIT, WORK
 
 
 def improve(board: Board, seconds: float, ahead: int) -> None:

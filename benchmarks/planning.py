@@ -13,8 +13,9 @@ from offblock.feeds import plots
 from offblock.models.events import FlightEvent
 from offblock.models.scenario import Scenario
 from offblock.stream.chain import plan
-from offblock.stream.planner import Options, StationPlanner
+from offblock.stream.planner import Options
 from offblock.stream.replay import play
+from offblock.stream.station import StationPlanner
 from offblock.stream.warmup import warm_up
 
 from .common import ORDINARY, ROOT, load, show

@@ -7,8 +7,9 @@ from offblock.models.logbook import Logbook, News
 from offblock.models.minutes import minute, moment
 from offblock.models.plan import Amendment
 from offblock.optimizers.station.board import Board
-from offblock.stream.planner import Options, StationPlanner
+from offblock.stream.planner import Options
 from offblock.stream.replay import play
+from offblock.stream.station import StationPlanner
 
 from .common import PLAIN, load
 

@@ -11,8 +11,9 @@ from typing import Any
 
 from offblock.models.events import parse_event
 from offblock.models.revision import Revision
-from offblock.stream.planner import Options, StationPlanner
+from offblock.stream.planner import Options
 from offblock.stream.replay import play
+from offblock.stream.station import StationPlanner
 
 from .common import load, percentile, raw, show
 

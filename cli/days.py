@@ -98,8 +98,8 @@ def _replay(
 ) -> "Summary":
     from ..feeds.files import numbered_events, read_scenario, writing
     from ..models.logbook import Refusal
-    from ..stream.planner import StationPlanner
     from ..stream.replay import Summary, play
+    from ..stream.station import StationPlanner
 
     scenario = read_scenario(scenario_file, encoding=encoding)
     malformed: list[Exception] = []

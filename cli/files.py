@@ -4,8 +4,9 @@ import json
 import sys
 from contextlib import nullcontext
 from enum import StrEnum
+from operator import call
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -24,13 +25,29 @@ class Repeated(StrEnum):
     second = "second"
 
 
+_IMPORTED = (
+    ("folder", "legs", "aircraft", "crew", "events"),
+    ("folder", "arrivals", "departures", "linked", "shifts", "events"),
+)
+
+
+def _codes(options: list[str] | None) -> list[str]:
+    return [code.strip().upper() for codes in options or () for code in codes.split(",") if code.strip()]
+
+
 def import_(
     files: Annotated[
         list[Path],
         Argument(metavar="FILE...", help="On-time records, SSIM, a flight list, or what `offblock init` wrote."),
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")],
-    station: Annotated[str | None, Option(help="The airport, such as ATL.")] = None,
+    station: Annotated[
+        list[str] | None, Option(help="The airport, such as ATL. With --fleet, each that is to be joined with it.")
+    ] = None,
+    fleet: Annotated[
+        bool, Option("--fleet", help="Import a carrier's aircraft and crews, or a ROADEF folder.")
+    ] = False,
+    automatic: Annotated[bool, Option("--automatic", help="Let a fleet cancel and ferry without asking.")] = False,
     date: Annotated[str | None, Option(metavar="DAY[..DAY]", help="A day; or a range, for a folder a day.")] = None,
     carrier: Annotated[list[str] | None, Option(help="Keep only this carrier's flights.")] = None,
     defaults: Annotated[
@@ -47,44 +64,29 @@ def import_(
     as_json: Json = False,
 ) -> None:
     """Make scenario.json and events.jsonl from an airline's own files, and say what had to be assumed."""
-    from ..feeds.schedules.legs import Wanted
-    from ..feeds.schedules.settings import Kit
-    from ..feeds.tables.rows import Sheet, plain, sheet_names
+    from ..feeds.schedules.roadef import is_roadef
     from ..feeds.tables.values import Calendar
-    from ..models.errors import InputError
-    from ..models.scenario import known_zone
-    from ..stream.importing import date_range, read_days, write_day
+    from ..stream import fleet_importing, importing
     from ..stream.parallel import in_parallel
 
-    is_kit = files[0].is_dir() or "flights" in map(plain, sheet_names(files[0]))
-    if is_kit and (defaults or files[1:]):
-        raise InputError(f"{files[0]} holds a station's own tables; give it alone, without --defaults")
-    kit = Kit(files[0] if is_kit else defaults, encoding)
-    if is_kit and "flights" not in kit.sheets:
-        raise InputError(f"{files[0]} has no flights.csv or sheet of flights; add one, or name a file in it")
-    if not (name := (station or kit.settings.station or "").strip().upper()):
-        raise InputError("--station is missing: name the airport, such as ATL")
-    zone, calendar = timezone or kit.settings.timezone, Calendar(dates=dates, repeated=repeated)
-    carriers = frozenset(code.strip().upper() for codes in carrier or () for code in codes.split(","))
-    wanted = Wanted(name, carriers, {name: known_zone(zone)} if zone else {})
-    sheets = [kit.sheets["flights"]] if is_kit else [Sheet(path, None, encoding) for path in files]
-    asked = list(date_range(date, calendar)) if date else []
-    days, written = read_days(sheets, wanted, calendar, asked, kit), []
-    for day in (day for day in asked if day not in days):
-        warn(f"skipped: the files have no flight at {name} on {day}")
+    calendar, stations = Calendar(dates=dates, repeated=repeated), _codes(station)
+    asked = list(importing.date_range(date, calendar)) if date else []
+    order = importing.Order(
+        files, out, asked, stations, _codes(carrier), calendar, timezone, defaults, encoding, absences, seed
+    )
+    fleet = fleet or is_roadef(files[0])
+    jobs = fleet_importing.jobs(order, automatic, warn) if fleet else importing.jobs(order, warn)
     load_search()
-    jobs = [(source, kit, absences, seed, out / str(day) if len(asked) > 1 else out) for day, source in days.items()]
+    written: list[dict[str, Any]] = []
     with progress("Importing", len(jobs)) as advance:
-        for result in in_parallel(write_day, jobs):
-            written.append(result)
+        for results in in_parallel(call, [(job,) for job in jobs]):
+            written += results
             advance(1)
     if as_json:
         print(json.dumps(written))
-    else:
-        columns = ["folder", "arrivals", "departures", "linked", "shifts", "events"]
-        table(
-            [column.capitalize() for column in columns], ([result[column] for column in columns] for result in written)
-        )
+    for columns in () if as_json else _IMPORTED:
+        if rows := [[result[column] for column in columns] for result in written if columns[1] in result]:
+            table([column.capitalize() for column in columns], rows)
     simulated = dict.fromkeys(part for result in written for part in result["simulated"])
     warn(f"Simulated, or taken from the defaults: {'; '.join(simulated)}.")
     for line in dict.fromkeys(line for result in written for line in result["assumed"]):
@@ -99,8 +101,8 @@ def init(
     import csv
 
     from ..feeds.export import write_workbook
-    from ..feeds.files import writing
-    from ..feeds.schedules.settings import DEFAULTS, TABLES
+    from ..feeds.files import DEFAULTS, writing
+    from ..feeds.schedules.settings import TABLES
     from ..models.errors import InputError
 
     texts = {

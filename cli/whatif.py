@@ -41,7 +41,8 @@ def whatif(
     from ..models.errors import InputError
     from ..models.fields import parse_instant
     from ..models.minutes import minute, moment
-    from ..stream.planner import Options, StationPlanner
+    from ..stream.planner import Options
+    from ..stream.station import StationPlanner
     from ..stream.whatif import rank, what_if
 
     if bool(day) == bool(station):

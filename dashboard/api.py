@@ -15,7 +15,7 @@ from ..feeds.parts import compact
 from ..feeds.text import parse_json
 from ..models.errors import FieldError, unknown
 from ..models.events import Event, parse_event
-from ..stream.planner import StationPlanner
+from ..stream.station import StationPlanner
 from ..stream.whatif import rank, what_if
 from .channel import Channel, Message
 from .guard import Guard, Refused

@@ -2,20 +2,25 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO, TypeVar
+from urllib.parse import quote
 
-from ..models.day import Day
-from ..models.errors import InputError
+from ..models.books import AnyScenario, open_book, parse_scenario
+from ..models.errors import FieldError, InputError
 from ..models.events import Event, parse_event
 from ..models.fields import Model
+from ..models.fleet.scenario import Fleet, is_fleet
 from ..models.revision import Revision
 from ..models.scenario import Scenario
 from .parts import Joiner
 from .tables.values import with_offsets
 from .text import json_end, parse_json, parse_json_at, read_settings, read_text, strict_json
+
+DEFAULTS = Path(str(files("offblock.feeds") / "defaults"))
 
 File = str | os.PathLike[str]
 Rules = TypeVar("Rules", bound=Model)
@@ -31,20 +36,53 @@ class Line(NamedTuple):
 
 
 def read_scenario(path: File, *, encoding: str | None = None) -> Scenario:
-    """Read a scenario, or raise `InputError` with the file, field, value and remedy."""
+    """Read a station's scenario, or raise `InputError` with the file, field, value and remedy."""
+    if not isinstance(scenario := read_any_scenario(path, encoding), Scenario):
+        raise InputError(f"{path} is a fleet's scenario; give a station's")
+    return scenario
+
+
+def read_fleet(path: File, *, encoding: str | None = None) -> Fleet:
+    """Read a fleet's scenario, or raise `InputError` with the file, field, value and remedy."""
+    if not isinstance(fleet := read_any_scenario(path, encoding), Fleet):
+        raise InputError(f"{path} is a station's scenario; give a fleet's")
+    return fleet
+
+
+def read_any_scenario(path: File, encoding: str | None = None) -> AnyScenario:
     text = strict_json(read_text(Path(path), encoding))
     try:
-        fields = parse_json(text)
+        fields = with_duty_rules(parse_json(text))
         try:
-            scenario = Scenario.parse(fields)
+            scenario = parse_scenario(fields)
         except InputError:
-            scenario = Scenario.parse(
+            scenario = parse_scenario(
                 with_offsets(fields, fields.get("timezone") if isinstance(fields, dict) else None)
             )
-        Day(scenario)  # some faults show only when the tasks are made
+        open_book(scenario)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return scenario
+
+
+def with_duty_rules(fields: Any) -> Any:
+    """A fleet may name the duty rules that are shipped, instead of spelling them out."""
+    if is_fleet(fields) and isinstance(name := fields.get("duty_rules"), str):
+        if name.strip().lower() not in ("faa", "easa"):
+            raise FieldError("duty_rules", name, 'write "faa" or "easa", or the rules themselves as an object')
+        return fields | {"duty_rules": read_settings(DEFAULTS / f"{name.strip().lower()}.toml")}
+    return fields
+
+
+def station_folder(day: Path, station: str) -> Path:
+    """Where the files of a station lie that is joined with the fleet whose files are in `day`."""
+    return day / "stations" / quote(station, safe="").replace(".", "%2E")
+
+
+def write_day_files(folder: Path, scenario: AnyScenario, events: Iterable[Event]) -> None:
+    write_model(folder / "scenario.json", scenario)
+    with writing(folder / "events.jsonl") as file:
+        file.writelines(event.model_dump_json(exclude_unset=True) + "\n" for event in events)
 
 
 def read_rules(path: File, model: type[Rules], *, encoding: str | None = None) -> Rules:

@@ -1,7 +1,7 @@
 """Puts a change of plan into words: the contents of a revision."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 from .checker import unheld_pins
@@ -9,7 +9,7 @@ from .counters import layout
 from .day import Day
 from .logbook import Entry, News
 from .minutes import moment
-from .plan import Placement
+from .plan import Placement, Plan
 from .readiness import readiness
 from .revision import Assignment, BreakTime, CallIn, Change, Conflict, CounterPeriod, Counters, Uncovered
 from .shortage import explain_uncovered
@@ -49,7 +49,7 @@ class Composer:
                 )
                 for key in sorted(breaks)
             ],
-            "changes": [] if first else list(_changes(day, news, published)),
+            "changes": [] if first else list(changes(plan, news, published, lambda task: day.tasks[task].job)),
             "flights": [readiness(day, job) for job in flights if job.flight],
             "counters": [counters(day, flight) for flight in sorted(entry.replaced.counters)],
             "call_ins": [
@@ -109,10 +109,12 @@ def assignment(day: Day, task: str) -> Assignment:
     )
 
 
-def _changes(day: Day, news: News, published: dict[str, Placement | None]) -> Iterator[Change]:
-    sides = {task: (old, day.plan.placements.get(task)) for task, old in published.items()}
+def changes(
+    plan: Plan, news: News, published: dict[str, Placement | None], job_of: Callable[[str], str]
+) -> Iterator[Change]:
+    sides = {task: (old, plan.placements.get(task)) for task, old in published.items()}
     holders = {task: {name for side in pair if side for name in side.holders} for task, pair in sides.items()}
-    causes = _causes(day, news, holders)
+    causes = _causes(job_of, news, holders)
     for task, (old, new) in sorted(sides.items()):
         before, after = old.holders if old else [], new.holders if new else []
         for name in sorted(holders[task]):
@@ -126,11 +128,9 @@ def _changes(day: Day, news: News, published: dict[str, Placement | None]) -> It
             yield Change(resource=name, task=task, change=change, because=causes[task])
 
 
-def _causes(day: Day, news: News, holders: dict[str, set[str]]) -> dict[str, list[str]]:
+def _causes(job_of: Callable[[str], str], news: News, holders: dict[str, set[str]]) -> dict[str, list[str]]:
     """For each changed task, the events nearest to it along the chain of changed tasks that share a job or holder."""
-    keys = {
-        task: [("job", day.tasks[task].job), *(("resource", name) for name in names)] for task, names in holders.items()
-    }
+    keys = {task: [("job", job_of(task)), *(("resource", name) for name in names)] for task, names in holders.items()}
     blamed: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
     for event, impact in news.accepted:
         for key in [

@@ -1,4 +1,4 @@
-"""Everything that can happen to a station. `at` is the moment at which it became known."""
+"""Everything that can happen to a station or a fleet. `at` is the moment at which it became known."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -7,7 +7,9 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, JsonValue, model_validator
 
 from .errors import FieldError, InputError, unknown
-from .fields import MAX_TEAM, Instant, Minutes, Name, Written, require_order
+from .fields import MAX_FLIGHTS, MAX_TEAM, Instant, Minutes, Name, Written, require_order
+from .fleet.scenario import Capacity, Leg
+from .minutes import DAY
 from .scenario import Anchor, Break, Flight, Schedule, Shift, StandaloneTask, Standard
 
 Names = Annotated[list[Name], Field(max_length=MAX_TEAM)]
@@ -218,6 +220,118 @@ class CounterReopened(Event):
 
 class ScheduleExtended(Event, Schedule):
     type: Literal["schedule_extended"]
+
+
+class FlightTimeChanged(FlightEvent):
+    """How long a fleet's leg takes from block to block, whenever it leaves."""
+
+    type: Literal["flight_time_changed"]
+    minutes: Annotated[int, Field(ge=1, le=DAY)]
+
+
+class FlightDiverted(FlightEvent):
+    type: Literal["flight_diverted"]
+    to: Name
+    arrival: Instant
+    #: The minutes from there to its destination.
+    onward: Annotated[int, Field(ge=1, le=DAY)] | None = None
+
+
+class LegAdded(Event):
+    type: Literal["leg_added"]
+    leg: Leg
+
+
+class _FromNow(Event):
+    """By default from its `at` until further notice."""
+
+    since: Instant | None = None
+    until: Instant | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require_order("since" if self.since else "at", self.since or self.at, "until", self.until)
+        return self
+
+
+class AircraftGrounded(_FromNow):
+    type: Literal["aircraft_grounded"]
+    aircraft: Name
+
+
+class AircraftReleased(Event):
+    type: Literal["aircraft_released"]
+    aircraft: Name
+    time: Instant | None = None
+
+
+class StaffFatigued(Event):
+    type: Literal["staff_fatigued"]
+    staff: Name
+
+
+class AirportEvent(Event):
+    airport: Name
+
+
+class AirportClosed(AirportEvent, _FromNow):
+    type: Literal["airport_closed"]
+
+
+class AirportRestricted(AirportEvent, _FromNow, Capacity):
+    type: Literal["airport_restricted"]
+
+    @model_validator(mode="after")
+    def _limited(self) -> Self:
+        if self.departures is None and self.arrivals is None:
+            raise FieldError("departures", None, "give the `departures` or the `arrivals` that an hour can take")
+        return self
+
+
+class AirportReopened(AirportEvent):
+    type: Literal["airport_reopened"]
+    time: Instant | None = None
+
+
+class ProposalAnswered(Event):
+    type: Literal["proposal_accepted", "proposal_refused"]
+    proposal: Name
+
+
+class Message(Event):
+    """From a fleet to a station, or back."""
+
+    sender: Name
+    #: How many messages in a row have led to this one.
+    round: Annotated[int, Field(ge=0)] = 0
+
+
+class PlannedEnd(Written):
+    """One end of a leg as its fleet plans it."""
+
+    flight: Name
+    end: Anchor
+    #: None if the leg is not flown. A departure leaves out any wait for this station's own handling.
+    time: Instant | None = None
+    aircraft: Name | None = None
+    #: When the aircraft for a departure comes in.
+    aircraft_in: Instant | None = None
+
+
+class LegsPlanned(Message):
+    type: Literal["legs_planned"]
+    legs: Annotated[list[PlannedEnd], Field(max_length=MAX_FLIGHTS)]
+
+
+class FlightReady(Written):
+    flight: Name
+    #: None if handling holds it no longer.
+    ready: Instant | None = None
+
+
+class FlightsReady(Message):
+    type: Literal["flights_ready"]
+    ready: Annotated[list[FlightReady], Field(max_length=MAX_FLIGHTS)]
 
 
 def _kinds(model: type[Event]) -> dict[str, type[Event]]:

@@ -4,7 +4,7 @@ The planner, `offblock check` and a restart all go through here, so they cannot 
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from .events import Event
 from .folding import fold
 from .ledger import Ledger
 from .minutes import minute
+from .outbox import Outbox
 from .plan import Amendment, Placement
 from .revision import Assignment, Revision
 
@@ -40,6 +41,18 @@ class News:
         return bool(self.accepted or self.impact)
 
 
+def take_in(news: News, events: Iterable[Event], apply: Callable[[Event], Impact]) -> News:
+    for event in events:
+        try:
+            impact = apply(event)
+        except InputError as error:
+            news.refused.append(Refusal(event, str(error)))
+        else:
+            news.accepted.append((event, impact))
+            news.impact.add(impact)
+    return news
+
+
 class Entry(NamedTuple):
     """An amendment that has been made: what it replaced, what that reaches, and its faults."""
 
@@ -53,11 +66,13 @@ class Logbook:
         self.day, self.ledger = day, Ledger(day)
         #: The number of the next revision.
         self.revisions = 0
+        self.outbox = Outbox()
 
     def copy(self) -> "Logbook":
         twin, ledger = Logbook(self.day.copy()), self.ledger
         twin.revisions, twin.ledger.totals = self.revisions, Counter(ledger.totals)
         twin.ledger.jobs, twin.ledger.resources = dict(ledger.jobs), dict(ledger.resources)
+        twin.outbox = self.outbox.copy()
         return twin
 
     def take(self, events: Iterable[Event], now: int) -> News:
@@ -65,15 +80,7 @@ class Logbook:
         news = News(self.day.advance(now))
         if not self.revisions:
             news.impact.add(Impact(set(self.day.jobs), set(self.day.roster)))
-        for event in events:
-            try:
-                impact = fold(self.day, event)
-            except InputError as error:
-                news.refused.append(Refusal(event, str(error)))
-            else:
-                news.accepted.append((event, impact))
-                news.impact.add(impact)
-        return news
+        return take_in(news, events, lambda event: fold(self.day, event))
 
     def amend(self, news: News, amendment: Amendment) -> Entry:
         """Change the plan and check it. `day.amend(entry.replaced)` takes the change back."""
@@ -90,7 +97,9 @@ class Logbook:
         """End a revision."""
         self.revisions, self.day.draft = self.revisions + 1, Amendment()
         if retirement.is_due(self.day, [event for event, _ in news.accepted]):
-            return retirement.retire(self.day, self.ledger)
+            retired = retirement.retire(self.day, self.ledger)
+            self.outbox.forget(retired.jobs)
+            return retired
         return retirement.Retired([], [], [])
 
     def follow(self, events: Sequence[Event], revision: Revision) -> Entry:
@@ -104,6 +113,7 @@ class Logbook:
         ]
         entry = self.amend(news, self._read(revision, faults))
         self.price(entry)
+        self.outbox.note(revision.messages)
         self.close(news)
         for task in sorted(day.uncovered ^ {entry.task for entry in revision.uncovered})[:3]:
             faults.append(Fault("whole", task, "is wrongly in, or missing from, the uncovered list"))

@@ -1,6 +1,7 @@
 """When each flight will be ready, and what holds it."""
 
 from .day import Day
+from .events import FlightReady
 from .minutes import moment
 from .revision import Readiness
 from .tasks import Job, Task
@@ -34,6 +35,16 @@ def readiness(day: Day, job: Job) -> Readiness:
     return Readiness(
         flight=job.id, ready=moment(ready, day.scenario.timezone), delay=delay, held_by=held_by, reason=reason
     )
+
+
+def for_fleet(day: Day, name: str) -> list[tuple[str, FlightReady]]:
+    """What the fleet that plans a departure must know of it: until when handling holds it."""
+    job = day.jobs.get(name)
+    if not (job and job.fleet and job.departure and job.flight and job.flight.departure):
+        return []
+    ready = job.anchors(day.rules)["departure"] + readiness(day, job).delay
+    is_held = ready > job.departure and not job.cancelled
+    return [(job.fleet, FlightReady(flight=name, ready=moment(ready, day.scenario.timezone) if is_held else None))]
 
 
 def _hold_up(day: Day, task: Task) -> tuple[str, str]:

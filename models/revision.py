@@ -1,13 +1,21 @@
-"""What a station publishes: revisions of its plan, and rejections of what it could not use."""
+"""What a station or a fleet publishes: revisions of its plan, and rejections of what it could not use.
 
-from typing import Any, Literal
+To a fleet a leg is a task, its crew the staff and its aircraft the vehicle.
+"""
 
-from pydantic import AwareDatetime
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AwareDatetime, Field
 
 from .fields import Model
+from .fleet.scenario import Leg
 
 Mode = Literal["initial", "repair", "reoptimise"]
 Cause = Literal["nobody_qualified", "nobody_on_shift", "no_vehicle", "team_short", "window_passed", "no_room"]
+
+_Value = TypeVar("_Value")
+#: A field that stations have no use for, and that is left out while it is empty.
+OfFleets = Annotated[_Value, Field(exclude_if=lambda value: not value)]
 
 
 class Assignment(Model):
@@ -23,6 +31,7 @@ class Assignment(Model):
     early: dict[str, int] = {}
     #: The times come from a report of what happened, not from the plan.
     reported: bool = False
+    destination: OfFleets[str | None] = None
 
 
 class BreakTime(Model):
@@ -95,6 +104,21 @@ class Proposal(Model):
     #: The work that it is for.
     tasks: list[str]
     events: list[dict[str, Any]]
+    #: What accepting it does.
+    cancels: OfFleets[list[str]] = []
+    ferries: OfFleets[list[Leg]] = []
+    assignments: OfFleets[list[Assignment]] = []
+
+
+class TimingOut(Model):
+    """A duty that is extended, or that ends near its last legal minute."""
+
+    staff: str
+    #: Its last leg, and when that must have arrived.
+    leg: str
+    limit: AwareDatetime
+    margin: int
+    extended: int
 
 
 class Cost(Model):
@@ -110,6 +134,18 @@ class Cost(Model):
     change_far: int = 0
     overlap: int = 0
     handover: int = 0
+    primary_delay: OfFleets[int] = 0
+    cancellation: OfFleets[int] = 0
+    stranded: OfFleets[int] = 0
+    ferry: OfFleets[int] = 0
+    aircraft_position: OfFleets[int] = 0
+    maintenance: OfFleets[int] = 0
+    swap: OfFleets[int] = 0
+    crew_position: OfFleets[int] = 0
+    reserve: OfFleets[int] = 0
+    deadhead: OfFleets[int] = 0
+    extension: OfFleets[int] = 0
+    contact: OfFleets[int] = 0
 
 
 class Revision(Model):
@@ -142,6 +178,15 @@ class Revision(Model):
     cost: Cost | None = None
     #: The search failed, so this is the simplest legal repair.
     fallback: bool = False
+    #: Complete: the legs that are cancelled, and the crews about to time out.
+    cancelled: OfFleets[list[str]] = []
+    timing_out: OfFleets[list[TimingOut]] = []
+    #: Those that it brings in.
+    ferries: OfFleets[list[Leg]] = []
+    #: Of a window: no plan without another ferry can make the day cost less.
+    bound: OfFleets[int | None] = None
+    #: The events that it sends to the stations or the fleet with which it is joined.
+    messages: OfFleets[list[dict[str, Any]]] = []
 
 
 class Source(Model):

@@ -8,6 +8,7 @@ from .day import Day, Impact, Pin
 from .fields import Model
 from .logbook import Logbook
 from .minutes import Span
+from .outbox import Item, Outbox
 from .plan import Placement
 from .roster import Resource
 from .scenario import Scenario
@@ -41,6 +42,7 @@ class Snapshot(Model):
     settled: dict[str, int]
     counters: dict[str, Stay] = {}
     closed_counters: dict[str, list[Span]] = {}
+    told: dict[str, Item] = {}
 
     @classmethod
     def of(cls, book: Logbook) -> "Snapshot":
@@ -68,6 +70,7 @@ class Snapshot(Model):
             settled=book.ledger.settled(),
             counters=plan.counters,
             closed_counters=day.closed_counters,
+            told=book.outbox.told,
         )
 
     def open(self) -> Logbook:
@@ -97,5 +100,6 @@ class Snapshot(Model):
 
         book = Logbook(day)
         book.revisions, book.ledger.totals = self.revisions, Counter(self.settled)
+        book.outbox = Outbox(self.told, set(day.jobs))
         book.ledger.update(Impact(set(day.jobs), set(day.roster)))
         return book

@@ -72,6 +72,9 @@ class Job:
     lost: list[str] = field(default_factory=list)
     #: Its check-in, once that has opened: later news does not move it.
     check_in: Opening | None = None
+    #: The fleet that plans it, and when that brings in the aircraft for its departure.
+    fleet: str | None = None
+    aircraft_in: int | None = None
 
     @classmethod
     def of(cls, source: Flight | StandaloneTask) -> "Job":
@@ -192,6 +195,8 @@ def _flight_tasks(job: Job, flight: Flight, standards: Sequence[Standard], rules
         gaps = ((other, standard.gaps.get(other, _NO_GAP)) for other in waits[name])
         after = tuple(After(f"{job.id}/{other}", gap.min, gap.max) for other, gap in gaps)
         earliest, task = anchors[standard.anchor] + standard.earliest, f"{job.id}/{name}"
+        if job.aircraft_in is not None and standard.anchor == "departure" and not standard.indoor:
+            earliest = min(max(earliest, job.aircraft_in), last)
         yield Task(task, job.id, task, standard, job.location, standard.minutes, earliest, due, last, after)
 
 

@@ -14,8 +14,9 @@ from ..models.logbook import Logbook, Refusal
 from ..models.revision import Revision
 from ..models.scenario import Scenario
 from ..optimizers.station.tuning import Tuning
-from .planner import Options, Policy, StationPlanner
+from .planner import Options, Policy
 from .replay import Summary, play
+from .station import StationPlanner
 
 POLICIES = ("alone", "dispatcher", "repair", "reoptimise", "hindsight")
 #: What has happened in fact cannot be known before the day.

@@ -1,25 +1,26 @@
 """From an airline's files to days that can be replayed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ..feeds.files import write_model, writing
+from ..feeds.files import DEFAULTS, write_day_files
 from ..feeds.schedules import news, ontime, ssim, turns
 from ..feeds.schedules.legs import Leg, Wanted
-from ..feeds.schedules.settings import DEFAULTS, Kit
+from ..feeds.schedules.settings import Kit
 from ..feeds.tables import station as tables
-from ..feeds.tables.rows import NoSuchTable, Sheet, Table, lines, sheet_names
+from ..feeds.tables.rows import NoSuchTable, Sheet, Table, lines, plain, sheet_names
 from ..feeds.tables.values import Calendar
 from ..models.day import Day
 from ..models.errors import FieldError, InputError
 from ..models.minutes import HOUR, minute, moment
-from ..models.scenario import Flight, Scenario
+from ..models.scenario import Flight, Scenario, known_zone
 from ..optimizers.stop import Stop
 from .chain import run_step
 
@@ -37,6 +38,56 @@ class Source:
     #: Where the flights come from legs.
     linked: list[turns.Turn] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Order:
+    """What `offblock import` is asked for."""
+
+    files: list[Path]
+    out: Path
+    dates: list[date]
+    stations: list[str]
+    carriers: list[str]
+    calendar: Calendar
+    timezone: str | None
+    defaults: Path | None
+    encoding: str | None
+    absences: float
+    seed: int
+
+    def folder(self, day: date) -> Path:
+        return self.out / str(day) if len(self.dates) > 1 else self.out
+
+
+#: Writes one day, in any process, and says what each of its folders holds.
+Job = Callable[[], list[dict[str, Any]]]
+
+
+def jobs(order: Order, warn: Callable[[str], None]) -> list[Job]:
+    """Read the files, for the days of one station."""
+    files = order.files
+    is_kit = files[0].is_dir() or "flights" in map(plain, sheet_names(files[0]))
+    if is_kit and (order.defaults or files[1:]):
+        raise InputError(f"{files[0]} holds a station's own tables; give it alone, without --defaults")
+    kit = Kit(files[0] if is_kit else order.defaults, order.encoding)
+    if is_kit and "flights" not in kit.sheets:
+        raise InputError(f"{files[0]} has no flights.csv or sheet of flights; add one, or name a file in it")
+    if not (name := order.stations[-1] if order.stations else (kit.settings.station or "").upper()):
+        raise InputError("--station is missing: name the airport, such as ATL; or give --fleet")
+    if len(set(order.stations)) > 1:
+        warn(f"Only {name} is imported. Several stations go with --fleet.")
+    zone = order.timezone or kit.settings.timezone
+    wanted = Wanted(name, frozenset(order.carriers), {name: known_zone(zone)} if zone else {})
+    sheets = [kit.sheets["flights"]] if is_kit else [Sheet(path, None, order.encoding) for path in files]
+    days = read_days(sheets, wanted, order.calendar, order.dates, kit)
+    for day in (day for day in order.dates if day not in days):
+        warn(f"skipped: the files have no flight at {name} on {day}")
+    return [partial(_write_alone, source, kit, order, order.folder(day)) for day, source in days.items()]
+
+
+def _write_alone(source: Source, kit: Kit, order: Order, folder: Path) -> list[dict[str, Any]]:
+    return [write_day(source, kit, order.absences, order.seed, folder)]
 
 
 def read_legs(sheets: Sequence[Sheet], wanted: Wanted, calendar: Calendar) -> list[Leg]:
@@ -200,9 +251,7 @@ def write_day(source: Source, kit: Kit, absences: float, seed: int, folder: Path
         "simulated": [*simulated, "costs"],
         "assumed": assumed,
     }
-    write_model(folder / "scenario.json", scenario.revised(import_notes=notes))
-    with writing(folder / "events.jsonl") as file:
-        file.writelines(event.model_dump_json(exclude_unset=True) + "\n" for event in events)
+    write_day_files(folder, scenario.revised(import_notes=notes), events)
     ends = Counter((bool(flight.arrival), bool(flight.departure)) for flight in scenario.flights)
     counts = {
         "arrivals": ends[True, True] + ends[True, False],

@@ -9,10 +9,10 @@ from ..models.events import Event
 from ..models.logbook import Refusal
 from ..models.minutes import minute
 from ..models.revision import Revision
-from .planner import StationPlanner
+from .planners import AnyPlanner
 
 
-def play(planner: StationPlanner, events: Iterable[Event]) -> Iterator[Revision | Refusal]:
+def play(planner: AnyPlanner, events: Iterable[Event]) -> Iterator[Revision | Refusal]:
     """Give a planner the events in the order of their `at`, a minute at a time."""
     ordered = sorted(events, key=lambda event: event.at)
     for _, batch in groupby(ordered, key=lambda event: minute(event.at)):
@@ -27,7 +27,7 @@ def play(planner: StationPlanner, events: Iterable[Event]) -> Iterator[Revision 
 class Summary:
     """The figures of a replay."""
 
-    planner: StationPlanner
+    planner: AnyPlanner
     refused: int = 0
     revisions: int = 0
     repairs: list[float] = field(default_factory=list)

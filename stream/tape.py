@@ -11,8 +11,9 @@ from ..models.logbook import Logbook, Refusal
 from ..models.minutes import HOUR, minute
 from ..models.revision import Revision
 from ..models.scenario import Scenario
-from .planner import Options, StationPlanner
+from .planner import Options
 from .replay import play
+from .station import StationPlanner
 
 log = logging.getLogger("offblock.replay")
 

@@ -3,14 +3,46 @@
 import gc
 
 from ..models.events import parse_event
+from ..models.fleet.scenario import Fleet
 from ..models.scenario import Scenario
-from .planner import Options, StationPlanner
+from .planner import Options
+from .planners import start
+from .station import StationPlanner
 from .whatif import rank
 
 _AT = "2020-01-01T{}:00Z".format
+_BROKEN = "the search does not work in this installation; the errors above say why"
 
 
-def warm_up() -> None:
+def warm_up(stations: bool = True, fleets: bool = False) -> None:
+    if stations:
+        _plan_a_station()
+    if fleets:
+        _plan_a_fleet()
+    # A revision makes many short-lived objects and no cycles. At the default pace the collector
+    # would walk the whole plan, and all of Numba, every few repairs.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 50)
+
+
+def _plan_a_fleet() -> None:
+    """Two legs for one aircraft, which call every part of the kernel."""
+    leg = {
+        "id": "a",
+        "origin": "x",
+        "destination": "y",
+        "departure": _AT("09:00"),
+        "arrival": _AT("10:00"),
+        "aircraft": "t",
+    }
+    fields = {"station": "F", "timezone": "UTC", "start": _AT("07:00"), "types": {"k": {}}, "rules": {"ferries": False}}
+    fleet = Fleet.parse(fields | {"legs": [leg, leg | {"id": "b"}], "aircraft": [{"id": "t", "type": "k"}]})
+    planner, first = start(fleet, Options(effort=0.01))
+    if first.fallback or not planner.reoptimise(planner.now):
+        raise RuntimeError(_BROKEN)
+
+
+def _plan_a_station() -> None:
     """Plan and repair a day of one task, which calls every part of the kernel."""
     task = {
         "id": "t",
@@ -33,13 +65,9 @@ def warm_up() -> None:
     planner, _ = StationPlanner.start(Scenario.parse(scenario), Options(effort=0.01))
     event = parse_event({"id": "e", "station": "X", "type": "task_released", "at": _AT("07:30"), "task": "t"})
     if planner.catch_up([event]).revisions[0].fallback:
-        raise RuntimeError("the search does not work in this installation; the errors above say why")
+        raise RuntimeError(_BROKEN)
     rank(planner, "t")
-    # A revision makes many short-lived objects and no cycles. At the default pace the collector
-    # would walk the whole plan, and all of Numba, every few repairs.
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 50)
 
 
 if __name__ == "__main__":
-    warm_up()
+    warm_up(fleets=True)

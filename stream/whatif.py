@@ -8,7 +8,7 @@ from ..models.fields import Model
 from ..models.minutes import minute
 from ..models.revision import Cost, Revision
 from ..optimizers.station.offers import price_offers
-from .planner import StationPlanner
+from .station import StationPlanner
 
 
 class WhatIf(Model):

@@ -16,8 +16,8 @@ from offblock.stream.kafka import desk, state
 from offblock.stream.kafka.clients import ServiceError
 from offblock.stream.kafka.journal import Entry, Origin
 from offblock.stream.kafka.settings import Settings
-from offblock.stream.planner import StationPlanner
 from offblock.stream.replay import play
+from offblock.stream.station import StationPlanner
 
 DAY = scenario(flights=[flight()], standards=[standard()], shifts=[shift("A1")])
 STORED = Path(__file__).with_name("stored")

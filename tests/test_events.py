@@ -4,7 +4,7 @@ import pytest
 from tiny import Station, clock, event, flight, rest, shift, standard, task, vehicle
 
 from offblock import Options, parse_event
-from offblock.stream.planner import StationPlanner
+from offblock.stream.station import StationPlanner
 
 TURN = [standard("load", -30), standard("push", 0, minutes=5, after=["load"])]
 

@@ -11,7 +11,7 @@ from offblock.models.day import Impact
 from offblock.models.ledger import Ledger
 from offblock.models.snapshot import Snapshot
 from offblock.optimizers.station.board import Board
-from offblock.stream.planner import StationPlanner
+from offblock.stream.station import StationPlanner
 
 # On day 358 start times chase each other round a circle of ties.
 SEEDS = sorted({358, *range(int(os.environ.get("OFFBLOCK_TEST_SEEDS", "60")))})

@@ -10,7 +10,7 @@ from offblock.optimizers.station import exact
 from offblock.optimizers.station.board import Board
 from offblock.optimizers.station.tuning import Tuning
 from offblock.optimizers.stop import Stop
-from offblock.stream.planner import StationPlanner
+from offblock.stream.station import StationPlanner
 
 
 def tell(planner, kind, at, **fields):

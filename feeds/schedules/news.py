@@ -1,7 +1,7 @@
 """Records say what happened, not when it became known. This simulates that, and absences."""
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ...models.events import Event, parse_event
@@ -12,6 +12,7 @@ from .turns import Turn
 
 #: A smaller change is not announced.
 NOTICEABLE = 5
+_TIMES = ("arrival", "departure", "since", "until")
 
 
 class News(NamedTuple):
@@ -58,21 +59,22 @@ def _of_leg(leg: Leg, flight: str, arrives: bool, chance: random.Random) -> Iter
         )
 
 
-def _absences(scenario: Scenario, percent: float, seed: int) -> Iterator[News]:
-    """Most call in before their shift, and the others go home during it."""
-    for shift in scenario.shifts:
-        chance, start, end = random.Random(f"{seed} {shift.id} {shift.start}"), minute(shift.start), minute(shift.end)
+def absences(shifts: Iterable[tuple[str, str, int, int]], percent: float, seed: int) -> Iterator[News]:
+    """Of (key, person, start, end). Most call in before their shift, and the others go home during it."""
+    for key, person, start, end in shifts:
+        chance = random.Random(f"{seed} {key}")
         if chance.random() < percent / 100:
             since = start if chance.random() < 0.7 else chance.randrange(start, end)
             yield News(
                 since - (chance.randint(20, 150) if since == start else 0),
                 "staff_absent",
-                {"staff": shift.staff, "since": since, "until": end},
+                {"staff": person, "since": since, "until": end},
             )
 
 
-def simulate(scenario: Scenario, turns: Sequence[Turn], absences: float, seed: int) -> list[Event]:
-    news = list(_absences(scenario, absences, seed))
+def simulate(scenario: Scenario, turns: Sequence[Turn], absent: float, seed: int) -> list[Event]:
+    shifts = ((f"{s.id} {s.start}", s.staff, minute(s.start), minute(s.end)) for s in scenario.shifts)
+    news = list(absences(shifts, absent, seed))
     for turn in turns:
         for leg, arrives in (turn.inbound, True), (turn.outbound, False):
             # Seeded by the leg, so that the stations at its two ends hear the same story.
@@ -83,7 +85,7 @@ def simulate(scenario: Scenario, turns: Sequence[Turn], absences: float, seed: i
 def as_events(news: Sequence[News], station: str, zone: str, start: int) -> list[Event]:
     events = []
     for number, (at, kind, fields) in enumerate(sorted(news, key=lambda item: item.at), 1):
-        timed = {name: moment(value, zone) if isinstance(value, int) else value for name, value in fields.items()}
+        timed = {name: moment(value, zone) if name in _TIMES else value for name, value in fields.items()}
         events.append(
             parse_event(
                 {"id": f"e{number:04}", "station": station, "type": kind, "at": moment(max(at, start), zone), **timed}

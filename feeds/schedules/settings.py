@@ -1,7 +1,6 @@
 """What a schedule does not say: a folder or workbook of the user's own, over the defaults that are shipped."""
 
 import logging
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -11,13 +10,12 @@ from ...models.errors import InputError
 from ...models.fields import Closed, Minutes, Name
 from ...models.scenario import Costs, Rules
 from ...models.staffing.rules import Staffing
-from ..files import read_rules
+from ..files import DEFAULTS, read_rules
 from ..tables.rows import Sheet, plain, sheet_names
 from ..text import read_settings
 
 log = logging.getLogger("offblock.files")
 
-DEFAULTS = Path(str(files("offblock.feeds") / "defaults"))
 TABLES = ("flights", "shifts", "vehicles", "standards", "travel", "events")
 
 

@@ -12,13 +12,12 @@ from ...models.errors import FieldError, InputError
 from ...models.minutes import HOUR, moment
 from ...models.timetable.rules import DutyRules
 from ...models.timetable.trips import Timetable
-from ..files import read_rules
+from ..files import DEFAULTS, read_rules
 from ..tables import values
 from ..tables.rows import Row, Sheet, Table
 from ..tables.values import Calendar
 from ..text import MAX_FILE_BYTES
 from .legs import Leg, airports, local
-from .settings import DEFAULTS
 
 _GTFS = ("agency", "stops", "trips", "stop_times", "calendar", "calendar_dates", "frequencies")
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")

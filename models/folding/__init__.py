@@ -5,17 +5,14 @@ from ..day import Day, Impact
 from ..errors import FieldError
 from ..minutes import minute
 from . import counters, flights, resources, work
-from .common import apply
+from .common import apply, require_new
 
 __all__ = ["counters", "flights", "fold", "resources", "work"]
 
 
 def fold(day: Day, event: e.Event) -> Impact:
     """Apply an event at the day's `now`, or raise `InputError`."""
-    if event.station != day.scenario.station:
-        raise FieldError("station", event.station, f"this is {day.scenario.station}; send it to its own station")
-    if event.id in day.seen:
-        raise FieldError("id", event.id, "an event with this id was accepted before, so this one changes nothing")
+    require_new(event, day.scenario.station, day.seen)
     if minute(event.at) < day.retired_before:
         raise FieldError("at", event.at, "the work of that time has been retired; send current events only")
     impact = apply(event, day)

@@ -1,6 +1,6 @@
 """What the handlers of all kinds of event share."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import singledispatch
 
 from .. import events as e
@@ -14,7 +14,14 @@ from ..tasks import Job
 
 @singledispatch
 def apply(event: e.Event, day: Day) -> Impact:
-    raise unknown("type", event.type, "type of event", e.EVENT_TYPES)
+    raise FieldError("type", event.type, f"{day.scenario.station} is a station; send this to a fleet")
+
+
+def require_new(event: e.Event, station: str, seen: Container[str]) -> None:
+    if event.station != station:
+        raise FieldError("station", event.station, f"this is {station}; send it to its own station")
+    if event.id in seen:
+        raise FieldError("id", event.id, "an event with this id was accepted before, so this one changes nothing")
 
 
 def find_flight(day: Day, name: str) -> Job:

@@ -46,12 +46,17 @@ def _hold(event: e.FlightUpdated, day: Day, job: Job) -> Impact:
 def _cancel(event: e.FlightCancelled, day: Day) -> Impact:
     job = find_flight(day, event.flight)
     known = newer(job.known, event, [f"cancellation of the {event.leg}" if event.leg else "cancellation"])
-    ends = set(job.anchors(day.rules))
-    named, lost = {str(event.leg)} & ends if event.leg else ends, ends if job.cancelled else set(job.lost)
-    if not named:
+    if event.leg and event.leg not in job.anchors(day.rules):
         raise FieldError("leg", event.leg, "the flight has no such end; leave the field out")
-    lost = lost | named if event.type == "flight_cancelled" else lost - named
-    return day.update(replace(job, known=known, cancelled=lost == ends, lost=[] if lost == ends else sorted(lost)))
+    return day.update(_with_end(day, replace(job, known=known), event.leg, event.type == "flight_reinstated"))
+
+
+def _with_end(day: Day, job: Job, end: str | None, is_flown: bool) -> Job:
+    """The job with one end, or else both, cancelled or reinstated."""
+    ends = set(job.anchors(day.rules))
+    named, lost = {end} if end else ends, ends if job.cancelled else set(job.lost)
+    lost = lost - named if is_flown else lost | named
+    return replace(job, cancelled=lost == ends, lost=[] if lost == ends else sorted(lost))
 
 
 @apply.register
@@ -129,6 +134,24 @@ def _report_blocks(event: e.BlocksReported, day: Day) -> Impact:
         needs_aircraft = isinstance(task.work, Standard) and task.work.anchor == "arrival" and task.work.earliest >= 0
         if placement and needs_aircraft and placement.start < time:
             reopen(day, task.id, impact)
+    return impact
+
+
+@apply.register
+def _hear_fleet(event: e.LegsPlanned, day: Day) -> Impact:
+    """The fleet's plan overrules estimates, and not actual times. Flights that are not handled here are passed over."""
+    impact = Impact()
+    for planned in event.legs:
+        job = day.jobs.get(planned.flight)
+        if job and job.flight and getattr(job.flight, planned.end) and f"actual {planned.end}" not in job.known:
+            job = _with_end(day, replace(job, fleet=event.sender), planned.end, is_flown=planned.time is not None)
+            if planned.time:
+                setattr(job, planned.end, minute(planned.time))
+            if planned.end == "departure":
+                job.aircraft_in = minute(planned.aircraft_in) if planned.aircraft_in else None
+            if planned.aircraft and (planned.end == "departure" or job.departure is None):
+                job.source = job.source.model_copy(update={"tail": planned.aircraft})
+            impact.add(day.update(job))
     return impact
 
 

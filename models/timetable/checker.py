@@ -123,10 +123,15 @@ class Crewing:
         self.timetable, self.rules, self.limits = timetable, rules, limits
         self.trips: dict[str, Trip] = {trip.id: trip for trip in timetable.trips}
         self._spans = {trip.id: (minute(trip.departure), minute(trip.arrival)) for trip in timetable.trips}
+        self._blocks = {name: n for n, block in enumerate(timetable.blocks) for name in block.trips}
         self.first, self.last = (
             min(span[0] for span in self._spans.values()),
             max(span[1] for span in self._spans.values()),
         )
+
+    def has_time_to_change(self, first: str, second: str) -> bool:
+        is_same = self._blocks.get(first) == self._blocks.get(second)
+        return is_same or self._spans[second][0] - self._spans[first][1] >= self.rules.min_change
 
     def duties(self, pairing: Pairing) -> list[Duty]:
         zone = self.timetable.zone(pairing.base)
@@ -162,6 +167,8 @@ class Crewing:
         )
         if any(not rules.min_sit <= b[0] - a[1] <= rules.max_sit for duty in duties for a, b in pairwise(duty.legs)):
             yield "min_sit, max_sit"
+        if not all(self.has_time_to_change(*pair) for duty in pairing.duties for pair in pairwise(duty)):
+            yield "min_change"
         if any(b.legs[0][0] - a.legs[-1][1] > rules.max_layover for a, b in pairwise(duties)):
             yield "max_layover"
         if duties[-1].legs[-1][1] > self.midnight(duties[0].legs[0][0], duties[0].zone) + rules.max_days * DAY:

@@ -15,6 +15,9 @@ class Duty(NamedTuple):
     #: Of the clock to which the crew is used.
     zone: str
     ends_at_base: bool = False
+    #: If it is sooner than the rules' `report` before the first leg, as after a delay.
+    report: int | None = None
+    extension: int = 0
 
 
 def clock_of(time: int, zone: str) -> int:
@@ -36,12 +39,12 @@ def rest_after(rules: DutyRules, report: int, arrival: int, at_base: bool) -> in
 
 def duty_faults(duties: Sequence[Duty], rules: DutyRules, workload: Workload | None = None) -> Iterator[str]:
     """Of duties in order of time. Before the first, the person is taken to have rested."""
-    spans = [(duty.legs[0][0] - rules.report, duty.legs[-1][1]) for duty in duties]
+    spans = [(duty.report or duty.legs[0][0] - rules.report, duty.legs[-1][1]) for duty in duties]
     flown = [leg for duty in duties for leg in duty.legs]
     for duty, (start, end) in zip(duties, spans, strict=True):
         longest, flying = longest_duty(rules, start, duty.zone, len(duty.legs))
-        if end - start > longest or len(duty.legs) > rules.max_legs:
-            yield f"duty: {len(duty.legs)} legs take {end - start} minutes, against {longest}"
+        if end - start > longest + duty.extension or len(duty.legs) > rules.max_legs:
+            yield f"duty: {len(duty.legs)} legs take {end - start} minutes, against {longest + duty.extension}"
         if sum(arrival - departure for departure, arrival in duty.legs) > flying:
             yield f"flying: a duty has more than {flying} minutes"
     rested = spans[0][0] if spans else 0

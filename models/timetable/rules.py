@@ -129,6 +129,8 @@ class CrewRules(Closed):
     bases: list[Name] = []
     min_sit: Minutes = 25
     max_sit: Minutes = 240
+    #: The least sit between two vehicles of the timetable's blocks.
+    min_change: Minutes = 0
     max_days: Annotated[int, Field(ge=1, le=7)] = 4
     max_layover: Minutes = 36 * 60
     #: Costs are in minutes of pay. A duty pays its flying, but at least `guarantee`.

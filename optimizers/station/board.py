@@ -10,11 +10,12 @@ import numpy as np
 from ...models.day import Day, Impact
 from ...models.plan import Amendment, Placement
 from ...models.tasks import Task
+from ..records import NEVER, NONE, Table
 from ..stop import Stop
 from .kernel import entries
 from .kernel import tables as k
 from .kernel.ruin import OPERATORS
-from .kernel.tables import NEVER, NONE, UNIT, Table, Tables
+from .kernel.tables import UNIT, Tables
 from .loading import VEHICLE, BreakSlot, Draft, Loader
 from .tuning import Style, Tuning
 

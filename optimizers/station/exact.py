@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
+from ..records import NEVER, NONE, Table
 from .board import Board
-from .kernel.tables import BREAK, NEVER, NONE, SIGN_ON, UNPINNED, WORK, Table
+from .kernel.tables import BREAK, SIGN_ON, UNPINNED, WORK
 
 
 class Solution(NamedTuple):

@@ -12,8 +12,9 @@ from ...models.plan import Placement
 from ...models.roster import BreakRule, Resource
 from ...models.scenario import Vehicle
 from ...models.tasks import Task
+from ..records import NEVER, NONE
 from .kernel import tables as k
-from .kernel.tables import NEVER, NONE, UNIT
+from .kernel.tables import UNIT
 from .sheets import Pools, Sheet
 
 #: The role of a task's vehicle. No qualification can have this name.

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...models.day import Day, Impact
+from ..records import NONE
 from .board import Board
 from .kernel import entries
-from .kernel.tables import NONE, UNIT, UNPINNED
+from .kernel.tables import UNIT, UNPINNED
 from .tuning import Tuning
 
 

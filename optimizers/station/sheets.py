@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .kernel.tables import MEMBER, POOL, Table
+from ..records import Table
+from .kernel.tables import MEMBER, POOL
 
 
 class Sheet:

@@ -49,9 +49,10 @@ class Pairings:
             np.array([places[getattr(trip, end)] for trip in trips]) for end in ("origin", "destination")
         )
         rules, onward = crewing.rules, []
-        for landed, place in zip(arrival, destination, strict=True):
+        for trip, landed, place in zip(trips, arrival, destination, strict=True):
             first, last = np.searchsorted(departure, [landed + rules.min_sit, landed + rules.max_sit + 1])
-            onward.append(first + np.flatnonzero(origin[first:last] == place))
+            there = first + np.flatnonzero(origin[first:last] == place)
+            onward.append(there[np.array([crewing.has_time_to_change(trip.id, trips[n].id) for n in there], bool)])
         #: False if connections had to be left out, so that the bound does not hold for all pairings.
         self.is_complete, zones = True, sorted({crewing.timetable.zone(base) for base in bases})
         for most in None, 12, 8, 5, 3, 2, 1:

@@ -14,7 +14,8 @@ from ...models.logbook import Logbook
 from ...models.minutes import FOREVER, HOUR, minute
 from ...models.revision import Rejection, Revision
 from ...models.scenario import Scenario
-from ..planner import Options, Reoptimisation, StationPlanner
+from ..planner import Options, Reoptimisation
+from ..station import StationPlanner
 from . import journal, state
 from .journal import Entry, ScenarioPart
 from .settings import Settings

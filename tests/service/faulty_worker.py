@@ -20,7 +20,7 @@ from offblock.cli.main import main
 from offblock.models import logbook
 from offblock.stream.kafka import partition
 from offblock.stream.kafka.intake import Intake
-from offblock.stream.planner import StationPlanner
+from offblock.stream.station import StationPlanner
 
 kind, *details = sys.argv.pop(1).split(":")
 passes = count(1)

@@ -2,9 +2,10 @@
 
 import math
 
-from .chance import below, uniform
+from ...chance import below, uniform
+from ...jit import entry, inlined
+from ...records import NEVER, NONE, Row, Table
 from .insertion import open_task, recreate, sort_open
-from .jit import entry, inlined
 from .moves import (
     enqueue,
     enqueue_neighbours,
@@ -19,7 +20,7 @@ from .moves import (
 )
 from .ruin import clear_the_way, ruin
 from .rules import delay_cost, evaluate, has_begun, past_spans, task_of
-from .tables import BREAK, BROKEN, LIMITLESS, NEVER, NONE, WORK, Row, Table, Tables
+from .tables import BREAK, BROKEN, LIMITLESS, WORK, Tables
 
 
 @entry

@@ -4,8 +4,9 @@ Every place gets a quick lower bound. The most promising are then tried for real
 the way, until no other bound is lower. So each rule is written once, in `rules`, and none here.
 """
 
-from .chance import below
-from .jit import compiled, inlined
+from ...chance import below
+from ...jit import compiled, inlined
+from ...records import NEVER, NONE, Row
 from .moves import link, settle, undo, unlink_task
 from .rules import (
     arrival,
@@ -25,7 +26,7 @@ from .rules import (
     work_after,
     work_before,
 )
-from .tables import BREAK, BROKEN, LIMITLESS, NEVER, NONE, SIGN_ON, WORK, Row, Tables
+from .tables import BREAK, BROKEN, LIMITLESS, SIGN_ON, WORK, Tables
 
 #: How many places a step tries for real before it gives up on a seat.
 _TRIES = 6

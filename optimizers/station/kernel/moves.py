@@ -1,8 +1,9 @@
 """The only code that changes a plan: fill a seat, empty a seat, settle the times, undo."""
 
-from .jit import compiled, inlined
+from ...jit import compiled, inlined
+from ...records import NEVER, NONE, Row
 from .rules import delay_cost, evaluate, is_planned, task_of, work_before
-from .tables import BREAK, NEVER, NONE, SIGN_ON, Row, Tables
+from .tables import BREAK, SIGN_ON, Tables
 
 # The tables that the trail saves rows of.
 _TASKS, _SEATS, _JOBS = 0, 1, 2

@@ -1,11 +1,12 @@
 """The operators: each empties a few related seats around a seed, for `recreate` to fill again."""
 
-from .chance import below, uniform
+from ...chance import below, uniform
+from ...jit import compiled, inlined
+from ...records import NONE, Row
 from .insertion import is_member, open_task, seat_at
-from .jit import compiled, inlined
 from .moves import unlink
 from .rules import delay_cost, has_begun, task_of
-from .tables import BREAK, NONE, SIGN_ON, WORK, Row, Tables
+from .tables import BREAK, SIGN_ON, WORK, Tables
 
 #: In the order of `Tables.operators`.
 OPERATORS = ("strings", "ejection", "task", "job", "shift", "tails")

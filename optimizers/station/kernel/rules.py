@@ -1,7 +1,8 @@
 """When a task can start and what it costs. Comments name the rules of docs/rules.md."""
 
-from .jit import compiled, inlined
-from .tables import BREAK, BROKEN, NEVER, NONE, SIGN_ON, UNPINNED, WORK, Row, Tables
+from ...jit import compiled, inlined
+from ...records import NEVER, NONE, Row
+from .tables import BREAK, BROKEN, SIGN_ON, UNPINNED, WORK, Tables
 
 
 @inlined

@@ -4,16 +4,10 @@ A *seat* is one place in a task's team, or its vehicle. A resource's *route* is 
 begins with its sign-on. Breaks are tasks whose seats only their owners can fill.
 """
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
-import numpy as np
-
-#: A NumPy record array, whose rows have their fields as attributes, or one such row.
-Table = Any
-Row = Any
-
-NONE = -1
-NEVER = 10**9
+from ...records import Table, record
 
 #: One unit of a scenario's costs. The fractions price what the search only prefers.
 UNIT = 64
@@ -28,12 +22,7 @@ WORK, BREAK, SIGN_ON = 0, 1, 2
 
 # Never NONE, and unsigned so that following one needs no test for a negative index.
 _INDICES = ("task", "prev", "next", "job", "other", "sign_on", "bookmark")
-
-
-def _record(wide: str, narrow: str, flags: str = "") -> np.dtype[Any]:
-    kinds = (wide, np.int64), (narrow, np.int32), (flags, np.bool_)
-    fields = [(name, np.uint32 if name in _INDICES else kind) for names, kind in kinds for name in names.split()]
-    return np.dtype(fields, align=True)
+_record = partial(record, unsigned=_INDICES)
 
 
 TASK = _record(

@@ -1,7 +1,11 @@
 """Random numbers, drawn from the tables' own seed so that threads and runs do not disturb each other."""
 
+from typing import Any
+
 from .jit import inlined
-from .tables import Tables
+
+#: Those of any kernel. The one row of their `state` has the seed.
+Tables = Any
 
 
 @inlined

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -9,10 +10,8 @@ from numba import njit, types
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-# The kernel allocates nothing, and counting references to a dozen tables at each call costs more than the call.
+# A kernel allocates nothing, and counting references to a dozen tables at each call costs more than the call.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 
 def inlined(function: Function) -> Function:
@@ -21,7 +20,7 @@ def inlined(function: Function) -> Function:
 
 
 def compiled(function: Function) -> Function:
-    """A function that only the kernel calls."""
+    """A function that only a kernel calls."""
     return cast(Function, _compiled_once(njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
 
 
@@ -34,8 +33,14 @@ def _compiled_once(dispatcher: Any) -> Any:
     return dispatcher
 
 
+@cache
+def _digest(kernel: Path) -> str:
+    sources = [*sorted(kernel.glob("*.py")), Path(__file__), Path(__file__).with_name("chance.py")]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
 def entry(function: Function) -> Function:
     """A function that Python calls. Its machine code is cached on disk."""
     # Numba names the cache after the function, and would not notice a change to a callee in another file.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     return cast(Function, njit(cache=True, **_OPTIONS)(function))

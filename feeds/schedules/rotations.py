@@ -1,0 +1,82 @@
+"""Rotations from recorded tails, and the news of each leg's own delay.
+
+A record names the aircraft that flew, after any swaps. So a tail's scheduled times need not form a rotation, and a
+cancelled leg may have no tail at all.
+"""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from .legs import Leg
+from .news import NOTICEABLE, News, cancelled_at, estimates
+
+#: The least turn that is believed, the turn where the records show none, and the share of turns that may be shorter.
+_SHORTEST, _USUAL, _SHORTER = 15, 30, 0.02
+#: The minutes by which a diverted leg is taken to reach its destination late. Records do not say where it went.
+DIVERTED = 120
+
+
+def _recorded_links(legs: Sequence[Leg]) -> Iterator[tuple[Leg, Leg]]:
+    """The legs that one aircraft flew in a row."""
+    tails = defaultdict[str, list[Leg]](list)
+    for leg in sorted(legs, key=lambda leg: leg.departure + (leg.departure_delay or 0)):
+        if leg.tail and not leg.cancelled:
+            tails[leg.tail].append(leg)
+    return (pair for own in tails.values() for pair in pairwise(own) if pair[0].destination == pair[1].origin)
+
+
+def least_turn(legs: Sequence[Leg]) -> int:
+    turns = sorted(turn for a, b in _recorded_links(legs) if (turn := b.departure - a.arrival) >= _SHORTEST)
+    return min(turns[int(_SHORTER * len(turns))], _USUAL) if turns else _USUAL
+
+
+def rotations(legs: Sequence[Leg], turn: int) -> tuple[dict[str, list[Leg]], int]:
+    """The legs of each aircraft, and how many links had to be made anew.
+
+    A recorded link that the schedule allows is kept. Any other departure takes the aircraft that came in last.
+    """
+    onward = {a: b for a, b in _recorded_links(legs) if b.departure - a.arrival >= turn}
+    fed, landed, kept = set(onward.values()), defaultdict[str, list[Leg]](list), len(onward)
+    for leg in sorted(legs, key=lambda leg: leg.arrival):
+        landed[leg.destination] += [leg] * (leg not in onward)
+    for leg in sorted(legs, key=lambda leg: leg.departure):
+        ready = [a for a in landed[leg.origin] if a.arrival + turn <= leg.departure and a.aircraft == leg.aircraft]
+        if ready and leg not in fed:
+            landed[leg.origin].remove(ready[-1])
+            onward[ready[-1]] = leg
+            fed.add(leg)
+    found: dict[str, list[Leg]] = {}
+    for first in sorted((leg for leg in legs if leg not in fed), key=lambda leg: (leg.departure, leg.name)):
+        own = [first]
+        while own[-1] in onward:
+            own.append(onward[own[-1]])
+        tails = (leg.tail for leg in own if leg.tail and leg.tail not in found)
+        found[next(tails, f"aircraft-{len(found) + 1}")] = own
+    return found, len(onward) - kept
+
+
+def own_news(legs: dict[str, Leg], turn: int, seed: int) -> Iterator[News]:
+    """Each leg's primary delay: all but what the record, or its late aircraft, shows to be knock-on."""
+    inbound = {b: a for a, b in _recorded_links(list(legs.values()))}
+    for name, leg in legs.items():
+        chance = random.Random(f"{seed} {leg.name} {leg.departure}")
+        if leg.cancelled:
+            yield News(cancelled_at(leg, chance), "flight_cancelled", {"flight": name})
+            continue
+        late, before = leg.departure_delay or 0, inbound.get(leg)
+        inherited = before.arrival + _arrival_delay(before) + turn - leg.departure if before else 0
+        own = max(0, late - max(0, leg.knock_on, inherited))
+        for at, estimate in estimates(leg.departure, own, chance):
+            yield News(at, "flight_delayed", {"flight": name, "departure": estimate})
+        # Time lost or made up on the way shows when half of it is flown.
+        if abs(longer := _arrival_delay(leg) - late) >= NOTICEABLE:
+            minutes = max(10, leg.arrival - leg.departure + longer)
+            at = leg.departure + own + min(minutes, leg.arrival - leg.departure) // 2
+            yield News(at, "flight_time_changed", {"flight": name, "minutes": minutes})
+
+
+def _arrival_delay(leg: Leg) -> int:
+    late = leg.departure_delay or 0
+    return late + DIVERTED * leg.diverted if leg.arrival_delay is None else leg.arrival_delay

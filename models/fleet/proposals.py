@@ -1,0 +1,62 @@
+"""Cuts a recovery that cancels or ferries into proposals, which a controller can answer one by one."""
+
+from collections import defaultdict
+
+from ..events import ProposalAnswered
+from ..revision import Proposal
+from .composing import assignment
+from .day import FleetDay, Recovery
+
+_MOST_NAMED = 6
+
+
+def separate(day: FleetDay, recovery: Recovery) -> list[Recovery]:
+    """The parts that share no aircraft or person, and that cancel or ferry; those that do most of that first.
+
+    A leg that is uncovered, and stays so, is cancelled by its part.
+    """
+    placements = dict.fromkeys(leg.id for leg in day.unflown()) | recovery.placements
+    legs_of, holders = defaultdict[str, list[str]](list), {}
+    for name, new in placements.items():
+        sides = new, day.plan.placements.get(name) or day.former.get(name)
+        holders[name] = {holder for side in sides if side for holder in side.holders}
+        for holder in holders[name]:
+            legs_of[holder].append(name)
+    parts = []
+    while holders:
+        part = [next(iter(holders))]
+        for name in part:
+            for holder in sorted(holders.pop(name, ())):
+                part += legs_of.pop(holder, ())
+        own = {name: placements[name] for name in part}
+        parts.append(Recovery(own, [ferry for ferry in recovery.ferries if ferry.id in own]))
+
+    def weight(part: Recovery) -> int:
+        dropped = [day.legs[name] for name, placement in part.placements.items() if not placement]
+        return (
+            0 if any(leg.kept for leg in dropped) else len(part.ferries) + sum(not leg.source.ferry for leg in dropped)
+        )
+
+    return sorted(filter(weight, parts), key=weight, reverse=True)
+
+
+def as_proposal(day: FleetDay, accepting: ProposalAnswered, recovery: Recovery, saving: int) -> Proposal:
+    """`day` has accepted it."""
+    flown = {name: placement for name, placement in sorted(recovery.placements.items()) if placement}
+    cancels = sorted(recovery.placements.keys() - flown.keys())
+    more = f" and {len(cancels) - _MOST_NAMED} more" * (len(cancels) > _MOST_NAMED)
+    parts = [f"cancel {', '.join(cancels[:_MOST_NAMED])}{more}"] * bool(cancels)
+    for ferry in recovery.ferries:
+        when = day.clock(flown[ferry.id].start)
+        parts.append(f"ferry {ferry.aircraft} from {ferry.origin} to {ferry.destination} at {when}")
+    others = len(flown) - len(recovery.ferries)
+    return Proposal(
+        id=accepting.proposal,
+        text="; ".join(parts + [f"replan {others} other leg{'s' * (others > 1)}"] * bool(others)),
+        saving=saving,
+        tasks=[*cancels, *(ferry.id for ferry in recovery.ferries)],
+        events=[accepting.model_dump(include={"id", "station", "type", "proposal"})],
+        cancels=cancels,
+        ferries=recovery.ferries,
+        assignments=[assignment(day, name, placement, day.legs[name].destination) for name, placement in flown.items()],
+    )

@@ -1,0 +1,255 @@
+"""A fleet's scenario. docs/fleet.md is the reference. Durations are minutes."""
+
+from collections.abc import Container, Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..errors import FieldError, require_unique, unknown
+from ..fields import MAX_FLIGHTS, MAX_RESOURCES, Instant, Length, Minutes, Name, Weight, Written, require_order
+from ..minutes import DAY, minute
+from ..staffing.rules import ClockTime
+from ..timetable.rules import DutyRules
+from ..timetable.trips import Place, Zone
+
+#: The minutes after its start within which a fleet's legs depart.
+HORIZON = 4 * DAY
+#: The role of someone who only rides on a leg.
+DEADHEAD = "deadhead"
+
+Count = Annotated[int, Field(ge=0, le=1_000)]
+People = Annotated[list[Name], Field(max_length=40)]
+
+
+class Period(Written):
+    since: Instant
+    until: Instant | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require_order("since", self.since, "until", self.until)
+        return self
+
+
+class Leg(Written):
+    id: Name
+    origin: Name
+    destination: Name
+    departure: Instant
+    arrival: Instant
+    #: As planned.
+    aircraft: Name | None = None
+    crew: People = []
+    deadheads: People = []
+    #: By default that of its aircraft. Any of the same family may fly it.
+    type: Name | None = None
+    passengers: Count | None = None
+    ferry: bool = False
+    #: What is known at the start.
+    delay: Minutes = 0
+    cancelled: bool = False
+    #: Its flight at the station of each end, where that has another id.
+    departs_as: Name | None = None
+    arrives_as: Name | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not 0 < minute(self.arrival) - minute(self.departure) <= DAY:
+            raise FieldError("arrival", self.arrival, "it must be from a minute to a day after the departure")
+        return self
+
+
+class AircraftType(Written):
+    #: Types of one family replace each other and share a rating. By default each is its own.
+    family: Name | None = None
+    seats: Count | None = None
+    #: The longest leg.
+    range: Length = DAY
+    turn: Minutes = 30
+    #: The head count of each rank.
+    crew: Annotated[dict[Name, Annotated[int, Field(ge=0, le=20)]], Field(max_length=8)] = {}
+
+
+class Maintenance(Period):
+    airport: Name
+    until: Instant
+
+
+class Aircraft(Written):
+    id: Name
+    type: Name
+    #: Where it is before its first leg. By default that leg's origin.
+    airport: Name | None = None
+    maintenance: list[Maintenance] = []
+    grounded: list[Period] = []
+
+
+class PastDuty(Written):
+    report: Instant
+    release: Instant
+    flying: Minutes = 0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require_order("report", self.report, "release", self.release)
+        return self
+
+
+class CrewMember(Written):
+    id: Name
+    rank: Name
+    #: Families of aircraft. With none, all.
+    ratings: list[Name] = []
+    base: Name
+    #: Where they are before their first leg. By default that leg's origin, or else the base.
+    airport: Name | None = None
+    #: The soonest that they can report.
+    available: Instant | None = None
+    #: A reserve may be called to report within this period.
+    reserve: Period | None = None
+    days_off: list[Period] = []
+    history: Annotated[list[PastDuty], Field(max_length=400)] = []
+    #: By how much a duty may still be extended, if that is less than the duty rules allow.
+    extension: Minutes | None = None
+
+
+class Curfew(Written):
+    """Every day, in local time."""
+
+    since: ClockTime
+    until: ClockTime
+
+
+class Capacity(Written):
+    """The fleet's own movements in each clock hour. None is no limit."""
+
+    departures: Count | None = None
+    arrivals: Count | None = None
+
+
+class Restriction(Period, Capacity):
+    pass
+
+
+class Airport(Place, Capacity):
+    curfews: list[Curfew] = []
+    #: Periods with another capacity. Where two overlap, the later in the list holds.
+    restrictions: list[Restriction] = []
+
+
+class Position(Written):
+    airport: Name
+    type: Name
+    aircraft: Count = 1
+
+
+class FleetCosts(Written):
+    #: A minute of a leg's delay, and an hour of a passenger's. Both have doubled after `delay_doubles` minutes.
+    delay: Weight = 10
+    passenger_hour: Weight = 24
+    delay_doubles: Length = 120
+    cancellation: Weight = 5_000
+    #: For each passenger of a cancelled leg, or left behind by a smaller aircraft.
+    stranded: Weight = 200
+    #: On top of a cancellation, for a leg that is neither flown nor cancelled.
+    uncovered: Weight = 10_000
+    ferry: Weight = 2_000
+    ferry_minute: Weight = 100
+    aircraft_position: Weight = 10_000
+    maintenance: Weight = 100_000
+    swap: Weight = 200
+    crew_position: Weight = 500
+    reserve: Weight = 400
+    deadhead: Weight = 100
+    extension: Weight = 5
+    contact: Weight = 50
+
+
+class FleetRules(Written):
+    #: Whether cancellations and ferries apply by themselves, instead of being proposed.
+    automatic: bool = False
+    ferries: bool = True
+    #: The ranks that a ferry needs.
+    cockpit: list[Name] = ["captain", "first_officer"]
+    #: Beyond a leg's own delay.
+    max_late: Annotated[int, Field(ge=0, le=DAY)] = 360
+    #: Before a leg leaves with another aircraft or person, or sooner than was published.
+    notice: Minutes = 20
+    #: From calling a reserve until they report.
+    call_out: Minutes = 90
+    #: For a crew that changes aircraft.
+    min_change: Minutes = 30
+    #: A duty that ends this near to its last legal minute is warned of.
+    warning: Minutes = 30
+    unknown_delay: Length = 30
+    #: Of a leg that does not say.
+    passengers: Count = 100
+
+
+class Fleet(Written):
+    format: Literal[1] = 1
+    #: The fleet's name, which its events carry in the same field as a station's do.
+    station: Name
+    timezone: Zone
+    start: Instant
+    #: The airports whose stations it is joined with.
+    stations: list[Name] = []
+    types: dict[Name, AircraftType]
+    airports: Annotated[dict[Name, Airport], Field(max_length=2_000)] = {}
+    legs: Annotated[list[Leg], Field(max_length=MAX_FLIGHTS)]
+    aircraft: Annotated[list[Aircraft], Field(min_length=1, max_length=MAX_RESOURCES)]
+    #: Where aircraft are wanted at the end. By default where the planned legs leave them.
+    positions: list[Position] | None = None
+    crew: Annotated[list[CrewMember], Field(max_length=MAX_RESOURCES)] = []
+    duty_rules: DutyRules | None = None
+    costs: FleetCosts = FleetCosts()
+    rules: FleetRules = FleetRules()
+    import_notes: dict[str, list[str]] = {}
+
+    @model_validator(mode="after")
+    def _references(self) -> Self:
+        tails = require_unique("aircraft[{}].id", (aircraft.id for aircraft in self.aircraft))
+        people = require_unique("crew[{}].id", (member.id for member in self.crew), tails)
+        require_unique("legs[{}].id", (leg.id for leg in self.legs))
+        if self.station in self.stations:
+            raise FieldError("stations", self.station, "that is the fleet's own name; give the fleet another")
+        if self.duty_rules is None and (self.crew or any(kind.crew for kind in self.types.values())):
+            raise FieldError("duty_rules", None, 'crews need limits; in a file, write "faa" or "easa"')
+        for field in "aircraft", "positions":
+            for index, item in enumerate(getattr(self, field) or ()):
+                if item.type not in self.types:
+                    raise unknown(f"{field}[{index}].type", item.type, "type", self.types)
+        ranks = {rank for kind in self.types.values() for rank in kind.crew}
+        if DEADHEAD in ranks:
+            raise FieldError("types", DEADHEAD, "that is no rank; choose another name")
+        families = {self.family(name) for name in self.types}
+        for index, member in enumerate(self.crew):
+            if member.rank not in ranks:
+                raise unknown(f"crew[{index}].rank", member.rank, "rank in any type's `crew`", ranks)
+            for rating in set(member.ratings) - families:
+                raise unknown(f"crew[{index}].ratings", rating, "family", families)
+        for index, leg in enumerate(self.legs):
+            try:
+                self.require_known(leg, tails, people)
+            except FieldError as error:
+                raise error.under(f"legs[{index}]") from None
+        return self
+
+    def family(self, kind: str) -> str:
+        return self.types[kind].family or kind
+
+    def require_known(self, leg: Leg, tails: Container[str], people: Container[str]) -> None:
+        if leg.aircraft and leg.aircraft not in tails:
+            raise unknown("aircraft", leg.aircraft, "aircraft", (aircraft.id for aircraft in self.aircraft))
+        if leg.type not in self.types and (leg.type or not (leg.aircraft or len(self.types) == 1)):
+            raise unknown("type", leg.type or "", "type", self.types)
+        for name in require_unique("crew[{}]", leg.crew + leg.deadheads):
+            if name not in people:
+                raise unknown("crew", name, "crew member", (member.id for member in self.crew))
+        if abs(minute(leg.departure) - minute(self.start)) > HORIZON:
+            raise FieldError("departure", leg.departure, "a fleet's legs lie within four days of its `start`")
+
+
+def is_fleet(fields: object) -> bool:
+    """Whether decoded JSON is a fleet's scenario. Every station's has `travel`."""
+    return isinstance(fields, Mapping) and "travel" not in fields and bool(fields.keys() & {"legs", "aircraft"})

@@ -1,0 +1,1 @@
+"""Recovers a fleet: which aircraft and people fly each leg, and when."""

@@ -1,0 +1,254 @@
+"""What a step may try about a leg or a resource. Each returns False if it does not apply; `undo` then clears up."""
+
+from ...chance import below
+from ...jit import compiled, inlined
+from ...records import NEVER, NONE, Row
+from .routes import key_of, occupy, put_after, queue_leg, save_leg, save_seat, seat_before, settle, settle_leg, vacate
+from .rules import book, hour_of, seat_of, soonest
+from .swaps import BLOCKING, BOTH, CREW, TAIL, any_of, find_stay, first_among, swap
+from .tables import AIRCRAFT, DEADHEAD, KEY, Leads, Tables
+
+
+@inlined
+def _is_open(p: Tables, index: int) -> bool:
+    return index != NONE and p.legs[index].wanted and not p.legs[index].has_left
+
+
+@compiled
+def _deadhead(p: Tables, leads: Leads, before: int, place: int) -> bool:
+    """Let the holder of the seat `before` ride to `place` on the first leg that they can reach."""
+    stay, state = p.seats[before], p.state[0]
+    best = NONE
+    ready = stay.landed if stay.legs else stay.rested + state.report
+    for at in range(leads.departures.first[stay.place], leads.departures.first[stay.place + 1]):
+        index = leads.departures.items[at]
+        leg = p.legs[index]
+        changes = stay.legs > 0 and stay.tail != p.seats[leg.first_seat].resource
+        is_reached = max(ready + state.min_change * changes, state.now + state.notice) <= leg.departure < NEVER
+        if leg.destination == place and is_reached and (best == NONE or leg.departure < p.legs[best].departure):
+            best = index
+    state.work += (leads.departures.first[stay.place + 1] - leads.departures.first[stay.place]) // 8
+    if best == NONE:
+        return False
+    put_after(p, best, key_of(p, before))
+    following = p.seats[stay.next].leg
+    if _is_open(p, following):
+        put_after(p, following, p.legs[best].key)
+    for index in range(p.legs[best].first_deadhead, p.legs[best].end_seat):
+        if not p.seats[index].aboard and (p.seats[index].resource == NONE or not p.seats[index].saved):
+            vacate(p, index)
+            return occupy(p, index, stay.resource)
+    return False
+
+
+@compiled
+def _ferry(p: Tables, leads: Leads, before: int, place: int) -> bool:
+    """Fly the aircraft of the seat `before` to `place`, with the crew of its next or last leg where they are there."""
+    stay, state, index = p.seats[before], p.state[0], len(p.legs) - 1
+    following, aircraft = p.seats[stay.next].leg, p.resources[stay.resource]
+    while p.legs[index].spare and p.legs[index].wanted:
+        index -= 1
+    minutes, model = p.ferry_minutes[stay.place, place], stay.leg if following == NONE else following
+    if not (state.may_ferry and p.legs[index].spare and minutes and aircraft.range >= minutes and model != NONE):
+        return False
+    if aircraft.available == NEVER:  # a controller has refused its ferry
+        return False
+    ferry, like = save_leg(p, index), p.legs[model]
+    ferry.origin, ferry.destination, ferry.family = stay.place, place, like.family
+    ferry.block = ferry.length = minutes
+    ferry.earliest = ferry.scheduled = max(stay.landed + aircraft.turn, state.now + state.notice)
+    if following != NONE:  # no sooner than it is needed, which saves the crew's duty
+        ferry.earliest = ferry.scheduled = max(ferry.earliest, like.earliest - aircraft.turn - minutes - 30)
+    ferry.last, ferry.flight_cost = (
+        ferry.earliest + state.max_late,
+        state.ferry_cost + state.ferry_minute_cost * minutes,
+    )
+    ferry.wanted, ferry.skipped, ferry.first_deadhead = True, False, ferry.first_seat + 1
+    ferry.key = max(key_of(p, before) // KEY + 1, ferry.earliest) * KEY + index
+    if following != NONE:
+        put_after(p, following, ferry.key)
+    if not occupy(p, ferry.first_seat, stay.resource):
+        return False
+    for at in range(like.first_seat + 1, like.first_deadhead):
+        if (state.cockpit >> p.seats[at].rank) & 1:
+            save_seat(p, ferry.first_deadhead).rank = p.seats[at].rank
+            ferry.first_deadhead += 1
+    pilot, rider = ferry.first_seat + 1, ferry.first_deadhead
+    for at in range(like.first_seat + 1, like.first_deadhead):
+        person = p.seats[at].resource
+        is_there = person != NONE and p.seats[seat_before(p, person, ferry.key)].place == stay.place
+        if (state.cockpit >> p.seats[at].rank) & 1:
+            found = NONE if is_there else find_stay(p, leads, pilot, stay.place, True)
+            if not ((is_there or found != NONE) and occupy(p, pilot, person if is_there else p.seats[found].resource)):
+                return False
+            pilot += 1
+        elif is_there and occupy(p, rider, person):
+            rider += 1
+    return True
+
+
+@compiled
+def _bring(p: Tables, leads: Leads, leg: Row) -> bool:
+    """Bring a leg's holders to its origin, where they are elsewhere."""
+    brought = False
+    for index in range(leg.first_seat, leg.first_deadhead):
+        seat = p.seats[index]
+        if seat.resource != NONE and p.seats[seat.prev].place != leg.origin:
+            if seat.rank == AIRCRAFT:
+                if not _ferry(p, leads, seat.prev, leg.origin):
+                    return False
+                settle(p)
+            elif not _deadhead(p, leads, seat.prev, leg.origin):
+                return False
+            brought = True
+    return brought
+
+
+@compiled
+def _relieve(p: Tables, leads: Leads, leg: Row, group: int, from_afar: bool) -> bool:
+    """Swap with someone at the leg's origin, or with someone idle at an airport from which legs come there."""
+    lead, place = first_among(p, leg, group), leg.origin
+    inbound = any_of(p, leads.arrivals, place) if from_afar else NONE
+    if inbound != NONE:
+        place = p.legs[inbound].origin
+    stay = NONE if lead == NONE else find_stay(p, leads, lead, place, from_afar or below(p, 8) == 0)
+    if stay == NONE or not swap(p, leads, lead, stay, group):
+        return False
+    if place != leg.origin:
+        settle(p)
+        return _bring(p, leads, leg)
+    return True
+
+
+@compiled
+def _hand_to(p: Tables, leads: Leads, index: int, resource: int, group: int) -> bool:
+    """Give a seat to one resource in particular."""
+    leg = p.legs[p.seats[index].leg]
+    stay = seat_before(p, resource, leg.key)
+    if below(p, 4) == 0 and p.seats[p.seats[stay].next].leg != NONE:  # or after its next leg
+        stay = p.seats[stay].next
+    if seat_of(p, leg, resource) != NONE or not swap(p, leads, index, stay, group):
+        return False
+    settle(p)
+    return leg.departure < NEVER or below(p, 2) == 0 or _bring(p, leads, leg)
+
+
+@compiled
+def set_skipped(p: Tables, index: int, skipped: bool) -> None:
+    """Cancel a leg, so that its aircraft and crew go on when their routes come back. Or reinstate it with those."""
+    while _is_open(p, index) and (p.legs[index].departure < NEVER) == skipped:
+        queue_leg(p, index)
+        p.legs[index].skipped, tail = skipped, p.seats[p.legs[index].first_seat]
+        index = NONE if skipped or tail.resource == NONE else p.seats[tail.next].leg
+
+
+@compiled
+def _take_slot(p: Tables, leads: Leads, index: int) -> bool:
+    """Let a leg that waits for a slot have that of another."""
+    leg = save_leg(p, index)
+    time = soonest(p, leg, False)
+    if time >= leg.departure:
+        return False
+    time += 60 * below(p, 1 + (min(leg.departure, leg.last) - time) // 60)
+    for end in range(2):
+        airport, hour = (leg.destination, hour_of(p, time + leg.block)) if end else (leg.origin, hour_of(p, time))
+        for _ in range(40 * (p.room[airport, hour, end] <= 0)):
+            rival = any_of(p, leads.arrivals, airport) if end else any_of(p, leads.departures, airport)
+            if rival in (NONE, index) or p.legs[rival].departure == NEVER:
+                continue
+            if hour_of(p, p.legs[rival].departure + end * p.legs[rival].block) == hour:
+                queue_leg(p, rival)
+                book(p, p.legs[rival], -1)
+                p.legs[rival].departure = NEVER
+                break
+    leg.skipped = False
+    settle_leg(p, index)
+    return True
+
+
+@compiled
+def _drop_deadheads(p: Tables, leg: Row) -> bool:
+    dropped = False
+    for index in range(leg.first_deadhead, leg.end_seat):
+        if p.seats[index].resource != NONE:
+            vacate(p, index)
+            dropped = True
+    return dropped
+
+
+@compiled
+def try_leg(p: Tables, leads: Leads, index: int) -> bool:
+    """One random move about a leg, or about an earlier one from which its trouble may come."""
+    if not _is_open(p, index):
+        return False
+    leg = p.legs[index]
+    for at in range(leg.first_seat, leg.first_deadhead):
+        pinned = p.seats[at].pinned
+        if pinned != NONE and seat_of(p, leg, pinned) == NONE and below(p, 2):
+            return _hand_to(p, leads, at, pinned, (NONE, CREW if at > leg.first_seat else BOTH)[below(p, 2)])
+    seat = leg.first_seat + below(p, 2) * below(p, leg.first_deadhead - leg.first_seat)
+    while below(p, 3) == 0 and p.seats[seat].resource != NONE and _is_open(p, p.seats[p.seats[seat].prev].leg):
+        seat = p.seats[seat].prev
+    index, luck = p.seats[seat].leg, below(p, 100)
+    leg, group = p.legs[index], (TAIL, CREW, BOTH, BOTH, BLOCKING, BLOCKING)[below(p, 6)]
+    if luck < 62:
+        return _relieve(p, leads, leg, group, False)
+    if luck < 70:
+        return _relieve(p, leads, leg, group, True)
+    if luck < 76:  # one person alone
+        stay = NONE if p.seats[seat].rank == DEADHEAD else find_stay(p, leads, seat, leg.origin, below(p, 2) == 0)
+        return stay != NONE and swap(p, leads, seat, stay, NONE)
+    if luck < 82:  # back to what was published
+        lead = first_among(p, leg, group)
+        return (
+            lead != NONE
+            and p.seats[lead].published != NONE
+            and _hand_to(p, leads, lead, p.seats[lead].published, group)
+        )
+    if luck < 89:
+        set_skipped(p, index, leg.departure < NEVER)
+        return True
+    if luck < 94 and leg.departure == NEVER:
+        set_skipped(p, index, False)
+        return _bring(p, leads, leg)
+    return (luck < 91 and _drop_deadheads(p, leg)) or _take_slot(p, leads, index)
+
+
+@compiled
+def try_resource(p: Tables, leads: Leads, index: int) -> bool:
+    """Send an aircraft or a person to where they should end, or try one of their legs."""
+    resource, last = p.resources[index], p.seats[index].prev
+    if below(p, 3) == 0 and resource.rank == AIRCRAFT:
+        start = below(p, len(p.airports))
+        for step in range(len(p.airports)):
+            place = (start + step) % len(p.airports)
+            if p.lacking[place, resource.type] > 0:
+                return _ferry(p, leads, last, place)
+    if below(p, 3) == 0 and resource.rank != AIRCRAFT and p.seats[last].place != resource.home:
+        return _deadhead(p, leads, last, resource.home)
+    while below(p, 2) and _is_open(p, p.seats[p.seats[last].prev].leg):
+        last = p.seats[last].prev
+    return try_leg(p, leads, p.seats[last].leg)
+
+
+@compiled
+def call_reserves(p: Tables, leads: Leads, index: int) -> None:
+    """Give each seat that keeps a leg from flying, and the rest of its route, to the first reserve who can take it."""
+    leg = p.legs[index]
+    for at in range(leg.first_seat + 1, leg.first_deadhead):
+        if first_among(p, leg, BLOCKING) != at:
+            continue
+        group, best = leg.origin * p.state[0].ranks + p.seats[at].rank, NONE
+        for item in range(leads.stays.first[group], leads.stays.first[group + 1]):
+            stay = leads.stays.items[item]
+            is_idle = p.seats[stay].leg == NONE and p.seats[stay].next == stay
+            if is_idle and p.seats[stay].rested <= p.resources[stay].last_report:
+                fit = p.resources[stay].last_report >= leg.scheduled - p.state[0].report
+                best = stay if fit and (best == NONE or p.seats[stay].rested < p.seats[best].rested) else best
+        seat = at
+        while best != NONE and p.seats[seat].leg != NONE:
+            following = p.seats[seat].next if p.seats[seat].resource != NONE else best
+            vacate(p, seat)
+            occupy(p, seat, best)
+            seat = following
+        settle(p)

@@ -1,0 +1,117 @@
+"""The search's data. Rows refer to each other by index, and times are minutes from the tables' own midnight.
+
+A *seat* is a leg's place for its aircraft, for one of its crew, or for a deadhead. A resource's *route* is a ring of
+seats that begins with its sign-on, which has the resource's own index. Each seat holds its resource's state after it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...records import Table, record
+
+#: The ranks of seats that need no rank. Those of people count from 1.
+AIRCRAFT, DEADHEAD = 0, -1
+#: The price of a pin that is not held.
+UNPINNED = 2**40
+#: A `key` is a minute in these units, plus the leg's index.
+KEY = 2**20
+#: The most minutes for which a leg waits for a deadhead.
+PATIENCE = 60
+
+LEG = record(
+    # Every route is in order of `key`, so no two legs can wait for each other. `rate` is the price of an hour's delay.
+    "key cost rate primary drop_cost flight_cost",
+    "origin destination scheduled due block length family passengers "
+    # The limits of its departure, and the departure: as the search has it, and as published. NEVER is not flown.
+    "earliest last pinned_start departure published "
+    # Its seats: the aircraft's, then the crew's, then from `first_deadhead` the deadheads'.
+    "first_seat first_deadhead end_seat",
+    # The search sets `skipped` to cancel a leg. A `spare` row can become a ferry.
+    "wanted has_left skipped spare queued saved",
+)
+SEAT = record(
+    # `trail` is a checksum of the legs so far, which tells whether someone must be contacted.
+    "spent trail",
+    "leg rank resource prev next published pinned "
+    "place landed tail "
+    # The duty in hand, when a rest after it would end, and the minutes of all duties before it and of all flying.
+    "report legs flying extended rested worked flown",
+    "aboard saved",
+)
+RESOURCE = record(
+    # `families` has a bit for each that it is fit for. `call_cost` is that of a reserve who has not been called.
+    "cost families published_trail call_cost",
+    "rank type turn range seats base home zone extension most_work most_flying "
+    # A person's soonest report, and a reserve's latest.
+    "available last_report first_span end_span ends",
+    "queued saved",
+)
+#: A period in which a resource is away or an airport shut. A maintenance slot has a `place`.
+SPAN = record("", "since until place")
+AIRPORT = record("", "first_span end_span")
+STATE = record(
+    "cost random work position_cost home_cost maintenance_cost swap_cost contact_cost deadhead_cost "
+    "extension_cost stranded_cost ferry_cost ferry_minute_cost",
+    "now notice call_out min_change max_late doubles "
+    "report release rest rest_at_base max_legs ranks cockpit "
+    # How much of each list below is in use.
+    "queued queued_resources saved_legs saved_seats saved_resources",
+    "long_rests may_ferry",
+)
+
+
+class Tables(NamedTuple):
+    state: Table
+    legs: Table
+    seats: Table
+    resources: Table
+    spans: Table
+    airports: Table
+    #: [airport, hour, departures or arrivals]: how many more movements fit.
+    room: Table
+    #: [airport, type]: the aircraft that are wanted at the end, less those that end there.
+    lacking: Table
+    #: [origin, destination]: the minutes of a ferry, or 0.
+    ferry_minutes: Table
+    #: [zone, quarter hour]: the minute of the day on a base's clock. [that minute, legs]: the longest duty;
+    #: and for no legs, the most flying.
+    clocks: Table
+    longest: Table
+    #: Copies of rows from before the step in hand, and which rows those are.
+    old_legs: Table
+    old_seats: Table
+    old_resources: Table
+    saved_legs: Table
+    saved_seats: Table
+    saved_resources: Table
+    #: What must be settled again: a heap of legs, and a list of resources.
+    queue: Table
+    resource_queue: Table
+    scratch: Table
+
+
+class Groups(NamedTuple):
+    """Group n is `items[first[n] : first[n + 1]]`."""
+
+    first: Table
+    items: Table
+
+    @classmethod
+    def of(cls, items: Table, groups: Table, count: int) -> "Groups":
+        order = np.argsort(groups.astype(np.uint16) if count < 2**16 else groups, kind="stable")
+        first = np.concatenate([[0], np.cumsum(np.bincount(groups, minlength=count))])
+        return cls(first.astype(np.int32), items[order].astype(np.int32))
+
+
+class Leads(NamedTuple):
+    """Where the moves of one round look. It may go out of date, since every move is priced before it is kept."""
+
+    #: Legs that cost more than they must, and resources that do.
+    troubled: Table
+    costly: Table
+    #: By airport and rank: the seats after which a resource is there and free to be given other legs.
+    stays: Groups
+    #: By airport: the legs that have not left.
+    departures: Groups
+    arrivals: Groups
