@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
-from .feeds.files import read_events, read_revisions, read_scenario
+from .feeds.files import read_events, read_fleet, read_revisions, read_scenario
 from .models.audit import Audit
 from .models.audit import audit as check
 from .models.errors import InputError
 from .models.events import Event, parse_event
+from .models.fleet.scenario import Fleet
 from .models.logbook import Refusal
 from .models.minutes import moment
 from .models.outcome import Impossible, Planned, Unsolved
@@ -17,14 +18,15 @@ from .models.timetable.trips import Timetable
 from .stream import whatif
 from .stream.chain import plan
 from .stream.planner import Options
+from .stream.planners import start
 from .stream.replay import play
-from .stream.station import StationPlanner
 from .stream.whatif import Candidate, WhatIf
 
 __all__ = [
     "Audit",
     "Candidate",
     "Event",
+    "Fleet",
     "Impossible",
     "InputError",
     "Options",
@@ -40,16 +42,17 @@ __all__ = [
     "parse_event",
     "plan",
     "read_events",
+    "read_fleet",
     "read_revisions",
     "read_scenario",
 ]
 
 
 class Planner:
-    """One station's plan, in this process. Its time is the latest `at` that it has accepted."""
+    """One station's or fleet's plan, in this process. Its time is the latest `at` that it has accepted."""
 
-    def __init__(self, scenario: Scenario, options: Options | None = None) -> None:
-        self._planner, first = StationPlanner.start(scenario, options or Options())
+    def __init__(self, scenario: Scenario | Fleet, options: Options | None = None) -> None:
+        self._planner, first = start(scenario, options or Options())
         #: Revision 0.
         self.first_plan: Revision = first
 
@@ -70,5 +73,5 @@ class Planner:
         return whatif.what_if(self._planner, events)
 
     def rank(self, task: str) -> list[Candidate]:
-        """Who could take a task, cheapest first."""
+        """Who could take a station's task, cheapest first."""
         return whatif.rank(self._planner, task)

@@ -36,18 +36,17 @@ def show_replay(
     scenario: Path, events: Path, options: "Options", encoding: str | None, host: str, port: int | None, read_only: bool
 ) -> None:
     from ..dashboard.playback import Playback
-    from ..feeds.files import read_events, read_scenario
+    from ..feeds.files import read_day
     from ..stream.tape import Tape
 
     settings, malformed = load_settings(None, None), list[Exception]()
     guard = _guard(settings, host, read_only)
-    day, known = (
-        read_scenario(scenario, encoding=encoding),
-        read_events(events, encoding=encoding, on_error=malformed.append),
-    )
+    (day, known, _), *stations = read_day(scenario, events, encoding, malformed.append)
     for error in malformed:
         warn(f"skipped: {error}")
-    load_search()
+    if stations:
+        warn("The fleet is shown without its stations. To watch them joined, use serve, feed and dashboard.")
+    load_search(day)
     _serve(settings, Playback(Tape.start(day, known, options), [str(error) for error in malformed]), guard, port)
 
 

@@ -3,7 +3,6 @@
 import json
 from contextlib import nullcontext
 from enum import StrEnum
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -44,8 +43,8 @@ def demo(
         show_replay(SCENARIO, EVENTS, Options(seed=seed, effort=effort), None, host, port, read_only)
         return
     days = {
-        "Offblock": _replay(SCENARIO, EVENTS, Options(seed=seed, effort=effort), "Offblock  "),
-        "Dispatcher": _replay(SCENARIO, EVENTS, Options(seed=seed, effort=effort, policy="dispatcher"), "Dispatcher"),
+        name: _replay(SCENARIO, EVENTS, Options(seed=seed, effort=effort, policy=policy.value), f"{name:10}")[0]
+        for name, policy in (("Offblock", Policy.reoptimise), ("Dispatcher", Policy.dispatcher))
     }
     if as_json:
         print(json.dumps({name.lower(): summary.figures() for name, summary in days.items()}))
@@ -81,11 +80,8 @@ def replay(
     if serve:
         show_replay(scenario, events, options, encoding, host, port, read_only)
         return
-    summary = _replay(scenario, events, options, "Replaying", out, encoding)
-    if as_json:
-        print(json.dumps(summary.figures()))
-    else:
-        _show({summary.station: summary.figures()})
+    summaries = _replay(scenario, events, options, "Replaying", out, encoding)
+    _report({summary.station: summary.figures() for summary in summaries}, as_json)
 
 
 def _replay(
@@ -95,37 +91,42 @@ def _replay(
     label: str,
     out: Path | None = None,
     encoding: str | None = None,
-) -> "Summary":
-    from ..feeds.files import numbered_events, read_scenario, writing
+) -> "list[Summary]":
+    from ..feeds.files import read_day, writing
     from ..models.logbook import Refusal
-    from ..stream.replay import Summary, play
-    from ..stream.station import StationPlanner
+    from ..stream.planners import start
+    from ..stream.replay import Summary, play_day
 
-    scenario = read_scenario(scenario_file, encoding=encoding)
     malformed: list[Exception] = []
-    numbered = list(numbered_events(events_file, encoding, malformed.append, zone=scenario.timezone))
+    days = read_day(scenario_file, events_file, encoding, malformed.append)
     for error in malformed:
         warn(f"skipped: {error}")
-    lines, interrupted = {id(event): number for number, event in numbered}, False
+    places, interrupted = {key: place for day in days for key, place in day.places.items()}, False
     with writing(out) if out else nullcontext() as file:
-        load_search()
-        with progress(label, len(numbered)) as advance:
-            planner, first = StationPlanner.start(scenario, options)
-            summary = Summary(planner, refused=len(malformed))
+        load_search(*(day.scenario for day in days))
+        with progress(label, len(places)) as advance:
+            started = [start(day.scenario, options) for day in days]
+            summaries = {first.station: Summary(planner) for planner, first in started}
+            (own := summaries[days[0].scenario.station]).refused = len(malformed)
+            names = {(event.station, event.id) for day in days for event in day.events}
             try:
-                for result in chain([first], play(planner, (event for _, event in numbered))):
-                    summary.add(result)
+                for result in play_day(started, days):
                     if isinstance(result, Refusal):
-                        warn(f"skipped: {events_file}, line {lines[id(result.event)]}: {result.reason}")
-                    elif file:
+                        summaries.get(result.event.station, own).add(result)
+                        warn(f"skipped: {places.get(id(result.event), result.event.id)}: {result.reason}")
+                        advance(1)
+                        continue
+                    summaries[result.station].add(result)
+                    advance(sum((result.station, name) in names for name in result.events))
+                    if file:
                         file.write(result.to_json() + "\n")
-                    advance(1 if isinstance(result, Refusal) else len(result.events))
             except KeyboardInterrupt:
                 interrupted = True
     if interrupted:
-        warn(f"Stopped after {summary.revisions} revisions" + (f", which are in {out}." if out else "."))
+        count = sum(summary.revisions for summary in summaries.values())
+        warn(f"Stopped after {count} revisions" + (f", which are in {out}." if out else "."))
         raise Exit(130)
-    return summary
+    return list(summaries.values())
 
 
 def check(
@@ -137,34 +138,32 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Check a day's revisions against the rules and price them. Without PLANS, only read the files."""
-    from ..feeds.files import numbered_events, read_revisions, read_scenario
+    from ..feeds.files import read_day, read_revisions
     from ..models.audit import audit
+    from ..models.fleet.scenario import Fleet
 
-    day, malformed = read_scenario(scenario, encoding=encoding), list[Exception]()
-    known = (
-        [event for _, event in numbered_events(events, encoding, malformed.append, zone=day.timezone)] if events else []
-    )
+    malformed: list[Exception] = []
+    days = read_day(scenario, events, encoding, malformed.append)
     for error in malformed:
         warn(f"skipped: {error}")
-    faults: list[str] = []
-    figures: dict[str, float] = {"flights": len(day.flights), "shifts": len(day.shifts), "events": len(known)}
-    if plans:
-        verdict = audit(day, known, read_revisions(plans, encoding=encoding), live=live)
-        figures, faults = (
-            {"cost": verdict.cost.total, **verdict.amounts, "revisions": verdict.revisions},
-            verdict.faults,
-        )
-    figures["faults"] = len(faults if plans else malformed)
-    for fault in faults[:20]:
-        warn(fault)
-    if as_json:
-        print(json.dumps(figures))
-    else:
-        _show({day.station: figures})
-    raise Exit(1 if figures["faults"] else 0)
+    revisions = list(read_revisions(plans, encoding=encoding)) if plans else []
+    columns: dict[str, dict[str, float]] = {}
+    for own, known, _ in days:
+        if plans:
+            verdict = audit(own, known, revisions, live=live)
+            counts = {"cost": verdict.cost.total, **verdict.amounts, "revisions": verdict.revisions}
+            columns[own.station] = {**counts, "faults": len(verdict.faults)}
+            for fault in verdict.faults[:20]:
+                warn(f"{own.station}: {fault}" if len(days) > 1 else fault)
+        else:
+            lists = ("legs", "aircraft", "crew") if isinstance(own, Fleet) else ("flights", "shifts")
+            counts = {name: len(getattr(own, name)) for name in lists}
+            columns[own.station] = {**counts, "events": len(known), "faults": len(malformed) * (not columns)}
+    _report(columns, as_json)
+    raise Exit(1 if any(figures["faults"] for figures in columns.values()) else 0)
 
 
-_LABELS = {
+_STATION = {
     "cost": "Cost of the day",
     "flights": "Flights not cancelled",
     "flights_held": "Flights held by handling",
@@ -178,18 +177,56 @@ _LABELS = {
     "overlap": "Overlap, minutes",
     "handover": "Handovers",
     "shifts": "Shifts",
+}
+_FLEET = {
+    "cost": "Cost of the day",
+    "avoidable": "Cost without primary delay",
+    "legs": "Legs",
+    "aircraft": "Aircraft",
+    "crew": "Crew members",
+    "flights": "Legs",
+    "flights_held": "Legs 15 minutes late, or not flown",
+    "primary_delay": "Primary delay, minutes",
+    "delay": "Knock-on delay, minutes",
+    "cancellation": "Legs cancelled",
+    "uncovered": "Legs uncovered",
+    "ferry": "Ferries",
+    "swap": "Legs given another aircraft",
+    "aircraft_position": "Aircraft out of position",
+    "maintenance": "Maintenance slots missed",
+    "stranded": "Passengers without a seat",
+    "reserve": "Reserves called",
+    "deadhead": "Deadheads",
+    "extension": "Duty extensions, minutes",
+    "crew_position": "People out of position",
+    "contact": "People contacted",
+}
+_BOTH = {
     "events": "Events",
     "refused": "Events skipped",
     "revisions": "Revisions",
     "repair_ms": "Median repair, ms",
     "faults": "Faults",
 }
-_SHOWN_ONLY_IF_ANY = ("overlap", "handover", "refused")
+_SHOWN_ONLY_IF_ANY = ("overlap", "handover", "refused", "maintenance", "stranded")
+
+
+def _report(columns: dict[str, dict[str, float]], as_json: bool) -> None:
+    """The figures of a station; or of a fleet, and then of its stations."""
+    (name, own), *joined = columns.items()
+    if as_json:
+        print(json.dumps({**own, "stations": dict(joined)} if joined else own))
+        return
+    _show({name: own})
+    if joined:
+        _show(dict(joined))
 
 
 def _show(columns: dict[str, dict[str, float]]) -> None:
-    rows = ((name, [figures[name] for figures in columns.values() if name in figures]) for name in _LABELS)
+    is_fleet = any(figures.keys() & {"legs", "primary_delay"} for figures in columns.values())
+    labels = (_FLEET if is_fleet else _STATION) | _BOTH
+    rows = ((name, [figures[name] for figures in columns.values() if name in figures]) for name in labels)
     wanted = (
-        [_LABELS[name], *cells] for name, cells in rows if cells and (any(cells) or name not in _SHOWN_ONLY_IF_ANY)
+        [labels[name], *cells] for name, cells in rows if cells and (any(cells) or name not in _SHOWN_ONLY_IF_ANY)
     )
     table(["", *columns], wanted)

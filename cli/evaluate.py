@@ -40,7 +40,8 @@ def evaluate(
         Path | None, Option(metavar="DIR", help="Where to write report.html, results.json and results.csv.")
     ] = None,
     policy: Annotated[
-        list[str] | None, Option(help="alone, dispatcher, repair, reoptimise or hindsight.  [default: all]")
+        list[str] | None,
+        Option(help="dispatcher, repair, reoptimise; at a station alone, hindsight; if joined, apart.  [default: all]"),
     ] = None,
     seeds: Annotated[int, Option(min=1, max=1000, help="How many seeds to run.")] = 3,
     effort: Annotated[list[float] | None, Option(help="Scales the work of every search. Repeat it to compare.")] = None,
@@ -54,20 +55,25 @@ def evaluate(
     from ..feeds import report
     from ..feeds.export import to_csv
     from ..feeds.files import writing
-    from ..models.errors import unknown
+    from ..models.errors import InputError, unknown
     from ..stream import evaluation
     from ..stream.parallel import in_parallel
 
-    policies = list(dict.fromkeys(name.strip() for names in policy or evaluation.POLICIES for name in names.split(",")))
-    for name in (name for name in policies if name not in evaluation.POLICIES):
-        raise unknown("--policy", name, "policy", evaluation.POLICIES)
     grid, folders = _grid([*(f"effort={value}" for value in effort or ()), *(set_ or ())]), evaluation.find_days(days)
-    notes = {
-        str(folder): evaluation.read_day(folder, lambda error: warn(f"skipped: {error}"))[0].import_notes
-        for folder in folders
-    }
+    notes, kinds = {}, {}
+    for folder in folders:
+        day = evaluation.read_folder(folder, lambda error: warn(f"skipped: {error}"))
+        notes[str(folder)], kinds[evaluation.policies_for(day)] = evaluation.notes_of(day), day
+    (known, day), *others = kinds.items()
+    if others:
+        raise InputError(
+            "the days are of different kinds; evaluate stations, fleets and joined days each by themselves"
+        )
+    policies = list(dict.fromkeys(name.strip() for names in policy or known for name in names.split(",")))
+    for name in (name for name in policies if name not in known):
+        raise unknown("--policy", name, "policy", known)
     cases = [(evaluation.Case(*case),) for case in product(folders, policies, grid, range(seeds))]
-    load_search()
+    load_search(*(own.scenario for own in day))
     runs: list[dict[str, Any]] = []
     with progress("Replaying", len(cases)) as advance:
         try:
@@ -79,7 +85,8 @@ def evaluate(
             warn(f"Stopped after {len(runs) * len(folders) // len(cases)} whole days.")
     if runs:
         notes = {run["day"]: notes[run["day"]] for run in runs}
-        results = {"inputs": notes, "summary": evaluation.summarise(runs, list(report.MEASURES)), "runs": runs}
+        summary = evaluation.summarise(runs, list(report.measures(runs[0])))
+        results = {"inputs": notes, "summary": summary, "runs": runs}
         rows = [
             list(runs[0]),
             *([json.dumps(cell) if isinstance(cell, dict) else cell for cell in run.values()] for run in runs),
@@ -99,9 +106,9 @@ def evaluate(
         if as_json:
             print(json.dumps(results))
         else:
-            lines = [["Mean of a day", *report.MEASURES.values()], *report.summary_rows(results["summary"], False)]  # type: ignore[arg-type]
+            lines = [["Mean of a day", *report.measures(runs[0]).values()], *report.summary_rows(summary, False)]
             headings, *columns = zip(*lines, strict=True)
             table(headings, columns)
-        for line in report.provenance(notes):
+        for line in (*report.joining(summary), *report.provenance(notes)):
             warn(line)
     raise Exit(0 if len(runs) == len(cases) else 130)

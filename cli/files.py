@@ -76,7 +76,8 @@ def import_(
     )
     fleet = fleet or is_roadef(files[0])
     jobs = fleet_importing.jobs(order, automatic, warn) if fleet else importing.jobs(order, warn)
-    load_search()
+    if stations or not fleet:
+        load_search()
     written: list[dict[str, Any]] = []
     with progress("Importing", len(jobs)) as advance:
         for results in in_parallel(call, [(job,) for job in jobs]):
@@ -177,6 +178,7 @@ def sheets(
     """Write a plan as a table, or as a task sheet for each worker."""
     from ..feeds.export import plan_rows, task_sheets, to_csv, write_workbook
     from ..feeds.files import writing
+    from ..models.day import Day
     from ..models.errors import FieldError
     from ..models.fields import parse_instant
     from ..models.minutes import minute
@@ -184,8 +186,10 @@ def sheets(
     if (kind := out.suffix.lower()) not in (".csv", ".xlsx", ".html"):
         raise FieldError("--out", str(out), "end the name with .csv, .xlsx or .html")
     day = follow_day(scenario, events, plans, minute(parse_instant("--at", at)) if at else None, encoding).day
+    if kind == ".html" and not isinstance(day, Day):
+        raise FieldError("--out", str(out), "task sheets are for stations; end a fleet's with .csv or .xlsx")
     with writing(out) as file:
         if kind == ".xlsx":
             write_workbook(file.buffer, {"plan": plan_rows(day)})
         else:
-            file.write(task_sheets(day) if kind == ".html" else to_csv(plan_rows(day)))
+            file.write(task_sheets(day) if kind == ".html" and isinstance(day, Day) else to_csv(plan_rows(day)))

@@ -28,6 +28,7 @@ class Clock(StrEnum):
 
 class Document(StrEnum):
     scenario = "scenario"
+    fleet = "fleet"
     event = "event"
     revision = "revision"
     assignment = "assignment"
@@ -125,22 +126,25 @@ def feed(
     set_: Set = None,
     encoding: Encoding = None,
 ) -> None:
-    """Send a scenario to Kafka, and then its events."""
-    from ..feeds.files import read_lines, read_scenario
+    """Send a scenario to Kafka, and then its events. A fleet takes the stations beside it along."""
+    from ..feeds.files import day_files, joined_folders, read_day, read_lines
     from ..stream.kafka.feed import feed as send
 
     settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
-    day = read_scenario(scenario, encoding=encoding)
-    lines = list(read_lines(events, encoding)) if events else []
+    days = [day.scenario for day in read_day(scenario, None, encoding, warn)]
+    beside = (day_files(folder)[1] for folder in joined_folders(scenario, days[0]).values())
+    files = [events, *(path for path in beside if path.exists())] if events else []
+    lines = [(path, line) for path in files for line in read_lines(path, encoding)]
+    paths = {id(line): path for path, line in lines}
     with progress("Sending", len(lines)) as advance:
 
         def report(line: "Line", problem: str | None) -> None:
             advance(1)
             if problem:
-                warn(f"will be rejected: {events}, line {line.number}: {problem}")
+                warn(f"will be rejected: {paths[id(line)]}, line {line.number}: {problem}")
 
-        run(settings, send(settings, day, lines, speed, report))
-    warn(f"Sent the scenario of {day.station} and {len(lines):,} events.")
+        run(settings, send(settings, days, [line for _, line in lines], speed, report))
+    warn(f"Sent the scenario of {', '.join(day.station for day in days)} and {len(lines):,} events.")
 
 
 def tail(
@@ -185,6 +189,7 @@ def describe(revision: "Revision", known_uncovered: set[str]) -> str:
     ]
     lines += [f"the pin on {conflict.task} does not hold: {conflict.reason}" for conflict in revision.conflicts]
     lines += [f"{flight} has no check-in counters" for flight in revision.without_counters]
+    lines += [f"{t.staff} has {t.margin} min left after {t.leg}" for t in revision.timing_out[:3]]
     lines += [f"proposed, to save {proposal.saving:,}: {proposal.text}" for proposal in revision.proposals]
     lines += [
         f"{f.flight} is held {f.delay} min by {f.held_by}: {f.reason}" for f in revision.flights if f.delay and f.ready

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from ..models.books import AnyScenario
     from ..optimizers.stop import Stop
 
 Result = TypeVar("Result")
@@ -83,13 +84,13 @@ def solving(label: str, seconds: float, work: "Callable[[Stop], Result]") -> "tu
                 warn("Stopping with the best plan so far.")
 
 
-def load_search() -> None:
-    """Load the kernel, and say why if that is slow."""
-    from ..stream.warmup import warm_up
+def load_search(*scenarios: "AnyScenario") -> None:
+    """Load the kernels for these scenarios, or else a station's, and say why if that is slow."""
+    from ..stream.warmup import warm_up_for
 
     notice = threading.Timer(2, warn, ["Compiling the search. This happens once, and takes about a minute."])
     notice.start()
     try:
-        warm_up()
+        warm_up_for(*scenarios)
     finally:
         notice.cancel()

@@ -11,7 +11,7 @@ from .service import describe, load_settings, run
 from .terminal import load_search, printable, table, warn
 
 if TYPE_CHECKING:
-    from ..models.logbook import Logbook
+    from ..models.books import Book
     from ..stream.whatif import WhatIf
 
 
@@ -23,7 +23,7 @@ def whatif(
     day: Annotated[
         tuple[Path, Path, Path] | None, Option(metavar="SCENARIO EVENTS PLANS", help="Ask about a day in files.")
     ] = None,
-    station: Annotated[str | None, Option(help="Ask about a station that runs on Kafka.")] = None,
+    station: Annotated[str | None, Option(help="Ask about a station or a fleet that runs on Kafka.")] = None,
     at: Annotated[
         str | None, Option(metavar="TIME", help="When to ask, in ISO 8601.  [default: the last revision]")
     ] = None,
@@ -42,7 +42,7 @@ def whatif(
     from ..models.fields import parse_instant
     from ..models.minutes import minute, moment
     from ..stream.planner import Options
-    from ..stream.station import StationPlanner
+    from ..stream.planners import planner_for
     from ..stream.whatif import rank, what_if
 
     if bool(day) == bool(station):
@@ -57,8 +57,8 @@ def whatif(
 
         settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
         book = run(settings, logbook(settings, station or ""))
-    load_search()
-    planner, now = StationPlanner(book, Options(seed=seed, effort=effort)), max(now or 0, book.day.now)
+    load_search(book.day.scenario)
+    planner, now = planner_for(book, Options(seed=seed, effort=effort)), max(now or 0, book.day.now)
 
     if suppose:
         defaults = {"station": book.day.scenario.station, "at": moment(now, book.day.scenario.timezone)}
@@ -76,17 +76,15 @@ def whatif(
         table(["Who", "As", "Instead of", "Extra cost"], rows, left=3)
 
 
-def follow_day(scenario: Path, events: Path, plans: Path, until: int | None, encoding: str | None) -> "Logbook":
-    from itertools import takewhile
-
-    from ..feeds.files import read_events, read_revisions, read_scenario
+def follow_day(scenario: Path, events: Path, plans: Path, until: int | None, encoding: str | None) -> "Book":
+    from ..feeds.files import read_any_scenario, read_events, read_revisions
     from ..models.audit import follow_all
     from ..models.errors import InputError
     from ..models.minutes import minute
 
-    revisions = takewhile(lambda r: until is None or minute(r.at) <= until, read_revisions(plans, encoding=encoding))
+    revisions = (r for r in read_revisions(plans, encoding=encoding) if until is None or minute(r.at) <= until)
     known = read_events(events, encoding=encoding, on_error=lambda error: warn(f"skipped: {error}"))
-    book, faults, _ = follow_all(read_scenario(scenario, encoding=encoding), known, revisions, live=True)
+    book, faults, _ = follow_all(read_any_scenario(scenario, encoding), known, revisions, live=True)
     if book is None:
         raise InputError(f"{plans} has no revision by then; give a later --at")
     if faults:

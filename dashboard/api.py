@@ -15,7 +15,7 @@ from ..feeds.parts import compact
 from ..feeds.text import parse_json
 from ..models.errors import FieldError, unknown
 from ..models.events import Event, parse_event
-from ..stream.station import StationPlanner
+from ..stream.planners import AnyPlanner, planner_for
 from ..stream.whatif import rank, what_if
 from .channel import Channel, Message
 from .guard import Guard, Refused
@@ -73,7 +73,7 @@ class Api:
         station, channels = request.match_info["station"], self._source.channels
         if station not in channels:
             raise Refused(404, f"no station {json.dumps(station[:80])} has a plan; /api/stations lists those that do")
-        people, person = channels[station].picture.book.day.roster.people, request.match_info.get("staff")
+        people, person = channels[station].picture.records.people(), request.match_info.get("staff")
         if person is not None and person not in people:
             raise Refused(404, str(unknown("staff", person[:200], "person", people)))
         return station, channels[station]
@@ -134,11 +134,11 @@ class Api:
         headers = {"Content-Disposition": f'attachment; filename="{table}.csv"'}
         return web.Response(text=to_csv(rows), content_type="text/csv", headers=headers)
 
-    async def _ask(self, station: str, question: Callable[[StationPlanner, int], Result]) -> Result:
+    async def _ask(self, station: str, question: Callable[[AnyPlanner, int], Result]) -> Result:
         if self._questions >= MAX_QUESTIONS:
             raise Refused(429, f"{MAX_QUESTIONS} questions are waiting already; ask again in a moment")
         source = self._source
-        planner = StationPlanner(source.channels[station].picture.book.copy(), source.options)
+        planner = planner_for(source.channels[station].picture.book.copy(), source.options)
         self._questions += 1
         try:
             return await asyncio.get_running_loop().run_in_executor(

@@ -79,6 +79,6 @@ class History:
 def brief(event: Event) -> Record:
     """An event without the schedule that it may carry."""
     fields = event.model_dump(
-        mode="json", exclude_none=True, exclude={"station", "flights", "tasks", "shifts", "vehicles"}
+        mode="json", exclude_none=True, exclude={"station", "flights", "tasks", "shifts", "vehicles", "legs", "ready"}
     )
     return {name: value.get("id", value) if isinstance(value, dict) else value for name, value in fields.items()}

@@ -1,33 +1,38 @@
-"""All that the page shows of one station, kept up to date one revision at a time."""
+"""All that the page shows of one station or fleet, kept up to date one revision at a time."""
 
 from collections.abc import Iterable, Sequence
 
-from ..models.composing import Composer
+from ..models.books import Book
 from ..models.events import Event
-from ..models.logbook import Logbook, News
-from ..models.minutes import FOREVER
-from ..models.revision import Proposal, Revision
-from ..stream.proposals import shortages
+from ..models.fleet.logbook import FleetBook
+from ..models.revision import Revision
+from .fleet_records import FleetRecords
 from .history import History
-from .records import Record, iso, job_record, periods, resource_record, task_record
+from .records import Record, iso
+from .station_records import StationRecords
+
+#: The minutes within which a change of a fleet's plan must be told at once.
+_FLEET_NEAR = 180
 
 
 class Picture:
-    def __init__(self, book: Logbook, history: History) -> None:
+    def __init__(self, book: Book, history: History) -> None:
         self.book, self.history = book, history
+        self.records = FleetRecords(book) if isinstance(book, FleetBook) else StationRecords(book.day)
         self.tables: dict[str, dict[str, Record]] = {"tasks": {}, "resources": {}, "jobs": {}}
-        self._refresh(book.day.jobs, book.day.roster)
+        self._refresh(self.records.names()["jobs"], self.records.names()["resources"])
 
     @property
     def zone(self) -> str:
         return self.book.day.scenario.timezone
 
     def snapshot(self) -> Record:
-        scenario = self.book.day.scenario
+        book = self.book
         return {
-            "station": scenario.station,
-            "timezone": scenario.timezone,
-            "near": scenario.rules.near,
+            "station": book.day.scenario.station,
+            "kind": self.records.kind,
+            "timezone": self.zone,
+            "near": _FLEET_NEAR if isinstance(book, FleetBook) else book.day.rules.near,
             "summary": self._summary(),
             **{name: list(table.values()) for name, table in self.tables.items()},
             "feed": list(self.history.feed),
@@ -35,33 +40,35 @@ class Picture:
 
     def enter(self, events: Sequence[Event], revision: Revision) -> Record:
         """Take in the next revision. Returns the update."""
-        day, scope = self.book.day, self.book.follow(events, revision).scope
-        feed = self.history.add(events, revision)
+        scope = self.book.follow(events, revision).scope
+        feed, names = self.history.add(events, revision), self.records.names()
         if not (revision.retired or revision.retired_shifts):
             # What holds a flight can change through work on another.
             jobs = scope.jobs | {name for name, job in self.tables["jobs"].items() if job.get("delay")}
-            return self._refresh(jobs & day.jobs.keys(), scope.resources & day.roster.keys()) | self.update(feed)
-        update = self._refresh(day.jobs, day.roster)
-        for name, current in ("tasks", day.tasks), ("resources", day.roster), ("jobs", day.jobs):
-            for key in sorted(self.tables[name].keys() - current.keys()):
+            return self._refresh(jobs, scope.resources) | self.update(feed)
+        update = self._refresh(names["jobs"], names["resources"])
+        for name, current in names.items():
+            for key in sorted(key for key in self.tables[name] if key not in current):
                 del self.tables[name][key]
                 update["removed"][name].append(key)
         return update | self.update(feed)
 
     def recall(self, events: Sequence[Event], revision: Revision) -> Record:
         """Take in a revision that the book has already. Returns the update."""
-        feed, told = self.history.add(events, revision), {change.resource for change in revision.changes}
-        return self._refresh((), told & self.book.day.roster.keys()) | self.update(feed)
+        feed = self.history.add(events, revision)
+        return self._refresh((), {change.resource for change in revision.changes}) | self.update(feed)
 
     def update(self, feed: list[Record]) -> Record:
         return {"summary": self._summary(), "feed": feed}
 
     def _refresh(self, jobs: Iterable[str], resources: Iterable[str]) -> Record:
-        day, jobs = self.book.day, list(jobs)
+        """Those that have been retired are passed over."""
+        records, names = self.records, self.records.names()
+        jobs = [name for name in jobs if name in names["jobs"]]
         fresh: dict[str, dict[str, Record | None]] = {
-            "tasks": {task.id: task_record(day, task) for job in jobs for task in day.tasks_of[job]},
-            "resources": {name: self._resource(name) for name in resources},
-            "jobs": {name: job_record(day, day.jobs[name]) for name in jobs},
+            "tasks": dict(task for job in jobs for task in records.tasks(job)),
+            "resources": {name: self._resource(name) for name in resources if name in names["resources"]},
+            "jobs": {name: records.job(name) for name in jobs},
         }
         update: Record = {name: [] for name in fresh} | {"removed": {name: [] for name in fresh}}
         for name, table in self.tables.items():
@@ -75,8 +82,7 @@ class Picture:
         return update
 
     def _resource(self, name: str) -> Record:
-        day = self.book.day
-        return resource_record(day, day.roster[name]) | {"notices": list(self.history.notices.get(name, ()))}
+        return self.records.resource(name) | {"notices": list(self.history.notices.get(name, ()))}
 
     def _summary(self) -> Record:
         book, latest = self.book, self.history.latest
@@ -84,8 +90,8 @@ class Picture:
             standing: Record = {"uncovered": latest.uncovered, "conflicts": latest.conflicts}
             changed = sorted({change.task for change in latest.changes})
         else:  # the plans topic has not told of this revision, or has dropped it
-            standing, changed, latest = Composer().standing(book.day, News()), [], None
-        totals = book.ledger.totals
+            standing, changed, latest = self.records.standing(), [], None
+        totals, proposals = book.ledger.totals, filter(self.records.is_open, self.history.proposals)
         return {
             "revision": book.revisions - 1,
             "at": iso(book.day.now, self.zone),
@@ -94,9 +100,8 @@ class Picture:
             **{
                 name: [entry.model_dump(mode="json") for entry in standing[name]] for name in ("uncovered", "conflicts")
             },
-            "without_counters": book.day.lacking_counters(book.day.plan.counters),
-            "proposals": [proposal.model_dump() for proposal in self.history.proposals if self._is_open(proposal)],
-            "closures": periods(book.day.closures, self.zone),
+            **self.records.summary(),
+            "proposals": [proposal.model_dump(mode="json", exclude={"assignments"}) for proposal in proposals],
             "figures": {
                 "cost": book.ledger.cost().total,
                 "flights": totals["flights"],
@@ -106,16 +111,10 @@ class Picture:
             },
         }
 
-    def _is_open(self, proposal: Proposal) -> bool:
-        day = self.book.day
-        is_taken = all(event["id"] in day.seen for event in proposal.events)
-        return not is_taken and not shortages(day, FOREVER).isdisjoint(proposal.tasks)
-
     def sheet(self, person: str) -> Record:
         """One person's shifts and their tasks."""
-        day = self.book.day
-        shifts = [self.tables["resources"][resource.id] for resource in day.roster.people.get(person, ())]
+        resources = self.tables["resources"]
+        shifts = [resources[name] for name in self.records.shifts(person)]
         tasks = [self.tables["tasks"][stop["task"]] for shift in shifts for stop in shift["route"]]
-        people = (day.roster[name].shift for task in tasks for _, name in task["team"] if name in day.roster)
-        names = {shift.id: shift.staff for shift in people if shift}
+        names = {name: resources[name]["staff"] for task in tasks for _, name in task["team"] if name in resources}
         return {"staff": person, "timezone": self.zone, "shifts": shifts, "tasks": tasks, "names": names}

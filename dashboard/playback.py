@@ -47,6 +47,9 @@ class Playback(Source):
     def stale(self, station: str | None) -> str | None:
         return "The replay has failed; the server's log says why." if self._tape.has_failed else None
 
+    def warm_up(self) -> None:
+        """The tape has loaded its own."""
+
     def controls(self) -> Record:
         tape = self._tape
         times = {

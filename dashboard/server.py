@@ -11,7 +11,6 @@ from aiohttp import web
 from ..models.errors import InputError
 from ..stream.kafka.clients import ServiceError
 from ..stream.kafka.monitoring import listen
-from ..stream.warmup import warm_up
 from .api import Api, read_json
 from .guard import Guard, Handler, Refused, add_headers
 from .source import Source
@@ -73,7 +72,7 @@ async def serve(source: Source, guard: Guard, port: int | None, announce: Callab
     tasks: list[asyncio.Task[object]] = []
     try:
         announce(await listen(runner, guard.host, port, _FIRST_PORT, "--port"))
-        api.thinker.submit(warm_up)
+        api.thinker.submit(source.warm_up)
         tasks = [asyncio.create_task(source.run()), asyncio.create_task(stopped.wait())]
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         done.pop().result()

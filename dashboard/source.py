@@ -6,6 +6,7 @@ from datetime import datetime
 from ..models.events import Event
 from ..models.minutes import moment
 from ..stream.planner import Options
+from ..stream.warmup import warm_up
 from .channel import Channel
 from .records import Record
 
@@ -32,6 +33,10 @@ class Source(ABC):
     @abstractmethod
     async def submit(self, event: Event) -> None:
         """Hand a controller's event to the planner, or raise `ServiceError`."""
+
+    def warm_up(self) -> None:
+        """Load the searches that what-if may need."""
+        warm_up(fleets=True)
 
     def controls(self) -> Record | None:
         """The state of a replay."""

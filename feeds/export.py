@@ -9,6 +9,7 @@ from html import escape
 from typing import IO
 
 from ..models.day import Day
+from ..models.fleet.day import FleetDay
 from ..models.minutes import moment
 
 Row = Sequence[object]
@@ -105,7 +106,24 @@ def html_page(title: str, style: str, body: str) -> str:
     )
 
 
-def plan_rows(day: Day) -> Iterator[Row]:
+def plan_rows(day: Day | FleetDay) -> Iterator[Row]:
+    return _leg_rows(day) if isinstance(day, FleetDay) else _task_rows(day)
+
+
+def _leg_rows(day: FleetDay) -> Iterator[Row]:
+    yield "leg", "origin", "destination", "scheduled", "departure", "arrival", "delay", "aircraft", "crew", "status"
+    for leg in sorted(day.legs.values(), key=lambda leg: (leg.scheduled, leg.id)):
+        zone, flown = day.scenario.timezone, day.plan.placements.get(leg.id)
+        known = leg.id, leg.origin, leg.destination, moment(leg.scheduled, zone)
+        if flown:
+            times = moment(flown.start, zone), moment(flown.end, zone), max(0, flown.end - leg.due)
+            crew = "; ".join(f"{person} ({role})" for role, person in flown.staff)
+            yield *known, *times, flown.vehicle, crew, "ferry" if leg.source.ferry else "planned"
+        elif not leg.source.ferry:
+            yield *known, *[None] * 5, "cancelled" if leg.cancelled or day.rules.automatic else "uncovered"
+
+
+def _task_rows(day: Day) -> Iterator[Row]:
     """A heading, then a row for each person and vehicle on each task, and one for each task that is uncovered."""
     zone = day.scenario.timezone
     yield "task", "flight", "location", "start", "end", "late_minutes", "role", "resource", "staff"

@@ -79,6 +79,19 @@ def station_folder(day: Path, station: str) -> Path:
     return day / "stations" / quote(station, safe="").replace(".", "%2E")
 
 
+def joined_folders(path: File, scenario: AnyScenario) -> dict[str, Path]:
+    """Those of a fleet's stations that have their files beside its scenario."""
+    names = scenario.stations if isinstance(scenario, Fleet) else []
+    folders = {name: station_folder(Path(path).parent, name) for name in names}
+    return {name: folder for name, folder in folders.items() if folder.is_dir()}
+
+
+def day_files(folder: Path) -> tuple[Path, Path]:
+    """The scenario and the events in a folder, compressed or not."""
+    scenario, events = (next(folder.glob(f"{name}*"), folder / name) for name in ("scenario.json", "events.jsonl"))
+    return scenario, events
+
+
 def write_day_files(folder: Path, scenario: AnyScenario, events: Iterable[Event]) -> None:
     write_model(folder / "scenario.json", scenario)
     with writing(folder / "events.jsonl") as file:
@@ -140,6 +153,29 @@ def numbered_events(
             if on_error is None:
                 raise located from None
             on_error(located)
+
+
+class Recorded(NamedTuple):
+    """A station's or a fleet's scenario, and its events with the place of each."""
+
+    scenario: AnyScenario
+    events: list[Event]
+    places: dict[int, str]
+
+
+def read_day(
+    scenario: Path, events: Path | None, encoding: str | None, on_error: Callable[[InputError], None]
+) -> list[Recorded]:
+    """A station's day; or a fleet's, and then those of the stations that lie beside it."""
+    own = read_any_scenario(scenario, encoding)
+    numbered = list(numbered_events(events, encoding, on_error, zone=own.timezone)) if events else []
+    days = [Recorded(own, [event for _, event in numbered], {id(e): f"{events}, line {n}" for n, e in numbered})]
+    for name, folder in joined_folders(scenario, own).items():
+        beside, happenings = day_files(folder)
+        days += read_day(beside, happenings if events and happenings.exists() else None, encoding, on_error)[:1]
+        if days[-1].scenario.station != name or isinstance(days[-1].scenario, Fleet):
+            raise InputError(f"{beside} is not the scenario of the station {name}; put that there")
+    return days
 
 
 def read_revisions(path: File, *, encoding: str | None = None) -> Iterator[Revision]:

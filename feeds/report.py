@@ -9,7 +9,7 @@ from typing import Any
 from .export import html_page, html_table
 from .plots import BLUE, PALE, drawing, plain_numbers
 
-MEASURES = {
+_STATION = {
     "cost": "Cost",
     "on_time": "Handled on time, %",
     "delay": "Handling delay, min",
@@ -19,6 +19,21 @@ MEASURES = {
     "repair_ms": "Median repair, ms",
     "repair_p99_ms": "99th percentile, ms",
 }
+_FLEET = {
+    "avoidable": "Cost without primary delay",
+    "on_time": "On time, %",
+    "delay": "Knock-on delay, min",
+    "cancellation": "Legs cancelled",
+    "contact": "People contacted",
+    "handling_delay": "Handling delay, min",
+    "repair_ms": "Median repair, ms",
+    "repair_p99_ms": "99th percentile, ms",
+}
+_FLEET_POLICIES = (
+    "<b>dispatcher</b> pushes delays down each rotation and calls reserves. <b>repair</b> searches around each event, "
+    "and <b>reoptimise</b> adds windows. <b>apart</b> does the same, but the fleet and its stations hear of each other "
+    "only at the last moment. The cost includes the stations' own."
+)
 _POLICIES = (
     "<b>alone</b> never reassigns anyone. <b>dispatcher</b> re-places only what an event breaks. <b>repair</b> also "
     "searches around it, and <b>reoptimise</b> adds windows. <b>hindsight</b> plans once with all the news known, "
@@ -26,10 +41,24 @@ _POLICIES = (
 )
 
 
+def measures(figures: Mapping[str, Any]) -> dict[str, str]:
+    """The title of each figure that is reported of a run or a summary."""
+    return _FLEET if "avoidable" in figures else _STATION
+
+
+def joining(summary: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """What joining a fleet with its stations is worth, for each setting at which both ways were run."""
+    costs = {entry["label"]: entry["avoidable"]["mean"] for entry in summary if "avoidable" in entry}
+    for label, apart in costs.items():
+        if label.startswith("apart") and (joined := costs.get(label.replace("apart", "reoptimise"))) is not None:
+            worth = f"{'saves' if joined <= apart else 'costs'} {abs(apart - joined):,.0f} a day"
+            yield f"Joining {worth} ({abs(apart - joined) / max(apart, 1):.1%}) against running {label}."
+
+
 def summary_rows(summary: Sequence[Mapping[str, Any]], spread: bool) -> Iterator[list[str]]:
     for entry in summary:
         cells = []
-        for measure in MEASURES:
+        for measure in measures(entry):
             form, own = ",.1f" if entry[measure]["mean"] < 1000 else ",.0f", entry[measure]
             cells.append(
                 f"{own['mean']:{form}}"
@@ -44,9 +73,11 @@ def _svg(figure: Any) -> str:
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
-def _measures(summary: Sequence[Mapping[str, Any]]) -> str:
+def _bars(summary: Sequence[Mapping[str, Any]]) -> str:
     with drawing(0, 2 * (1 + 0.3 * len(summary))) as figure:
-        for axes, (measure, title) in zip(figure.subplots(2, 4, sharey=True).flat, MEASURES.items(), strict=True):
+        for axes, (measure, title) in zip(
+            figure.subplots(2, 4, sharey=True).flat, measures(summary[0]).items(), strict=True
+        ):
             means = [entry[measure]["mean"] for entry in summary]
             spread = [
                 [abs(entry[measure][end] - entry[measure]["mean"]) for entry in summary] for end in ("min", "max")
@@ -94,8 +125,10 @@ def report(evaluation: Mapping[str, Any]) -> str:
         f"<h1>Offblock evaluation</h1><p>{counts} Figures are the mean of a day. "
         "Brackets and whiskers show its range over seeds.</p>",
         f"<aside>{''.join(f'<p>{escape(line)}</p>' for line in provenance(evaluation['inputs']))}</aside>",
-        html_table([["", *MEASURES.values()], *summary_rows(summary, True)]),
-        f"<p>{_POLICIES}</p>{_measures(summary)}<h2>Day by day</h2>{_days(runs)}",
+        html_table([["", *measures(summary[0]).values()], *summary_rows(summary, True)]),
+        *(f"<p><b>{escape(line)}</b></p>" for line in joining(summary)),
+        f"<p>{_FLEET_POLICIES if 'avoidable' in summary[0] else _POLICIES}</p>",
+        f"{_bars(summary)}<h2>Day by day</h2>{_days(runs)}",
     ]
     style = "svg { width: 100%; height: auto } aside { background: #fff3d6; padding: .1em 1em; margin-bottom: 1em }"
     return html_page("Offblock evaluation", style, "\n".join(body))

@@ -4,12 +4,10 @@ from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .day import Day
-from .events import Event
-from .logbook import Logbook
+from .books import AnyScenario, Book, open_book
+from .events import Event, parse_event
 from .minutes import minute
 from .revision import Cost, Revision
-from .scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,9 @@ class Audit:
     faults: list[str]
 
 
-def audit(scenario: Scenario, events: Iterable[Event], revisions: Iterable[Revision], *, live: bool = False) -> Audit:
+def audit(
+    scenario: AnyScenario, events: Iterable[Event], revisions: Iterable[Revision], *, live: bool = False
+) -> Audit:
     """Check every revision against the rules, and price the day.
 
     Each event that was valid at its time must be answered once: in its own minute, or with `live` in any later one.
@@ -35,9 +35,10 @@ def audit(scenario: Scenario, events: Iterable[Event], revisions: Iterable[Revis
 
 
 def follow_all(
-    scenario: Scenario, events: Iterable[Event], revisions: Iterable[Revision], live: bool
-) -> tuple[Logbook | None, list[str], list[Event]]:
+    scenario: AnyScenario, events: Iterable[Event], revisions: Iterable[Revision], live: bool
+) -> tuple[Book | None, list[str], list[Event]]:
     """The station after the last revision, the faults on the way, and the valid events that it has not answered."""
+    events, revisions = _own_part(scenario.station, list(events), list(revisions))
     coming = deque(sorted(events, key=lambda event: event.at))
     copies = Counter(event.id for event in coming)
     #: Events whose minute has come and that no revision has named, each with whether it was valid then.
@@ -45,7 +46,7 @@ def follow_all(
     book, faults = None, []
     for revision in revisions:
         now, label = minute(revision.at), f"revision {revision.revision}"
-        book = book or Logbook(Day(scenario, now))
+        book = book or open_book(scenario, now)
         named, found = set(revision.events), dict[str, Event]()
         for event, _ in sorted(passed, key=lambda entry: not entry[1]):
             if event.id in named and (live or max(minute(event.at), minute(scenario.start)) == now):
@@ -71,6 +72,15 @@ def follow_all(
     return book, faults, unanswered
 
 
-def _is_valid(book: Logbook, before: Iterable[Event], event: Event) -> bool:
+def _own_part(station: str, events: list[Event], revisions: list[Revision]) -> tuple[list[Event], list[Revision]]:
+    """Of the revisions of a joined day, a planner's own. What the others have sent it is among its events."""
+    if not (own := [revision for revision in revisions if revision.station == station]):
+        return events, revisions
+    known = {event.id for event in events}
+    messages = (message for revision in revisions for message in revision.messages)
+    return events + [parse_event(m) for m in messages if m.get("station") == station and m.get("id") not in known], own
+
+
+def _is_valid(book: Book, before: Iterable[Event], event: Event) -> bool:
     refused = book.copy().take([*before, event], minute(event.at)).refused
     return not (refused and refused[-1].event is event)

@@ -102,6 +102,9 @@ class Day:
     def clock(self, minutes: int) -> str:
         return f"{moment(minutes, self.scenario.timezone):%H:%M}"
 
+    def last_due(self) -> int:
+        return max((task.due + task.minutes for task in self.tasks.values()), default=0)
+
     def has_begun(self, task: str) -> bool:
         placement = self.plan.placements.get(task)
         return placement is not None and (placement.start < self.now or task in self.reported)

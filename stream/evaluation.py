@@ -3,20 +3,25 @@
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from ..feeds.files import read_events, read_scenario
+from ..feeds.files import Recorded, day_files, read_day
 from ..models.day import Day
 from ..models.errors import InputError
 from ..models.events import Event
+from ..models.fleet.scenario import Fleet
 from ..models.logbook import Logbook, Refusal
 from ..models.revision import Revision
 from ..models.scenario import Scenario
 from ..optimizers.station.tuning import Tuning
+from .joined import LatePost, Post
 from .planner import Options, Policy
-from .replay import Summary, play
+from .planners import start
+from .replay import Summary, play, play_day
 from .station import StationPlanner
+from .warmup import warm_up_for
 
 POLICIES = ("alone", "dispatcher", "repair", "reoptimise", "hindsight")
 #: What has happened in fact cannot be known before the day.
@@ -50,9 +55,22 @@ def find_days(places: Sequence[Path]) -> list[Path]:
     return list(dict.fromkeys(days))
 
 
-def read_day(folder: Path, on_error: Callable[[InputError], None] | None = None) -> tuple[Scenario, list[Event]]:
-    scenario, events = (next(folder.glob(f"{name}*"), folder / name) for name in ("scenario.json", "events.jsonl"))
-    return read_scenario(scenario), read_events(events, on_error=on_error)
+def read_folder(folder: Path, on_error: Callable[[InputError], None]) -> list[Recorded]:
+    return read_day(*day_files(folder), None, on_error)
+
+
+def notes_of(day: Sequence[Recorded]) -> dict[str, list[str]]:
+    notes: dict[str, list[str]] = {}
+    for kind, parts in (note for own in day for note in own.scenario.import_notes.items()):
+        notes.setdefault(kind, []).extend(parts)
+    return notes
+
+
+def policies_for(day: Sequence[Recorded]) -> tuple[str, ...]:
+    """`apart` reoptimises a fleet and its stations, with each hearing of the other only at the last moment."""
+    if not isinstance(day[0].scenario, Fleet):
+        return POLICIES
+    return ("dispatcher", "repair", "reoptimise", *["apart"] * (len(day) > 1))
 
 
 def left_alone(scenario: Scenario, options: Options) -> tuple[StationPlanner, Revision]:
@@ -79,24 +97,49 @@ def with_hindsight(scenario: Scenario, events: Sequence[Event], options: Options
     return planner
 
 
-def run(case: Case) -> dict[str, Any]:
-    scenario, events = read_day(case.folder, lambda _: None)
-    options = Options(**case.settings, seed=case.seed)
-    if case.policy == "hindsight":
-        summary = Summary(with_hindsight(scenario, events, options))
-    else:
-        is_alone = case.policy == "alone"
-        planner, first = (
-            left_alone(scenario, options)
-            if is_alone
-            else StationPlanner.start(scenario, replace(options, policy=cast(Policy, case.policy)))
-        )
-        summary = Summary(planner)
-        result: Revision | Refusal
-        for result in (first, *play(planner, events)):
+def _replay_station(scenario: Scenario, events: list[Event], policy: str, options: Options) -> Summary:
+    if policy == "hindsight":
+        return Summary(with_hindsight(scenario, events, options))
+    planner, first = (
+        left_alone(scenario, options)
+        if policy == "alone"
+        else StationPlanner.start(scenario, replace(options, policy=cast(Policy, policy)))
+    )
+    summary = Summary(planner)
+    for result in chain([first], play(planner, events)):
+        summary.add(result)
+    planner.book.day.costs = scenario.costs
+    return summary
+
+
+def _replay_fleet(days: list[Recorded], policy: str, options: Options) -> tuple[Summary, dict[str, float]]:
+    """Nobody is there to answer proposals, so they apply by themselves. Also returns what its stations add."""
+    fleet, is_apart = days[0].scenario, policy == "apart"
+    assert isinstance(fleet, Fleet)
+    fleet = fleet.model_copy(update={"rules": fleet.rules.revised(automatic=True)})
+    options = replace(options, policy="reoptimise" if is_apart else cast(Policy, policy))
+    started = [start(scenario, options) for scenario in (fleet, *(day.scenario for day in days[1:]))]
+    summary = Summary(started[0][0])
+    for result in play_day(started, days, LatePost if is_apart else Post):
+        if (result.event if isinstance(result, Refusal) else result).station == fleet.station:
             summary.add(result)
-        planner.book.day.costs = scenario.costs
-    figures, repairs = summary.figures(), sorted(summary.repairs)
+    # A station's delay has reached the fleet, and is priced there.
+    books = [planner.book for planner, _ in started[1:]]
+    handling = sum(book.ledger.cost().total - book.ledger.cost().delay for book in books)
+    own = summary.figures()
+    joined = {"cost": own["cost"] + handling, "avoidable": own["avoidable"] + handling, "station_cost": handling}
+    return summary, joined | {"handling_delay": sum(book.ledger.amounts()["delay"] for book in books)}
+
+
+def run(case: Case) -> dict[str, Any]:
+    days, options = read_folder(case.folder, lambda _: None), Options(**case.settings, seed=case.seed)
+    warm_up_for(*(day.scenario for day in days))
+    if isinstance(scenario := days[0].scenario, Fleet):
+        summary, more = _replay_fleet(days, case.policy, options)
+    else:
+        summary = _replay_station(scenario, days[0].events, case.policy, options)
+        more = {"changes": sum(summary.figures()[name] for name in ("change_near", "change_far"))}
+    figures, repairs = summary.figures() | more, sorted(summary.repairs)
     return {
         "day": str(case.folder),
         "policy": case.policy,
@@ -104,7 +147,6 @@ def run(case: Case) -> dict[str, Any]:
         "seed": case.seed,
         **figures,
         "on_time": 100 * (1 - figures["flights_held"] / max(figures["flights"], 1)),
-        "changes": figures["change_near"] + figures["change_far"],
         "repair_p99_ms": repairs[int(0.99 * len(repairs))] if repairs else 0,
     }
 

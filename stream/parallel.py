@@ -6,8 +6,6 @@ from multiprocessing import get_context
 from signal import SIG_IGN, SIGINT, signal
 from typing import Any, TypeVar
 
-from .warmup import warm_up
-
 Result = TypeVar("Result")
 
 
@@ -28,4 +26,3 @@ def in_parallel(
 
 def _start_worker() -> None:
     signal(SIGINT, SIG_IGN)  # Ctrl-C is the parent's to answer
-    warm_up()

@@ -1,14 +1,16 @@
 """A day replayed in process, as fast as it can be planned."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import chain, groupby
 from statistics import median
 
+from ..feeds.files import Recorded
 from ..models.events import Event
 from ..models.logbook import Refusal
 from ..models.minutes import minute
 from ..models.revision import Revision
+from .joined import Post, play_joined
 from .planners import AnyPlanner
 
 
@@ -21,6 +23,15 @@ def play(planner: AnyPlanner, events: Iterable[Event]) -> Iterator[Revision | Re
         yield from answer.revisions
         if answer.revisions and planner.window_is_due(planner.now):
             yield from planner.reoptimise(planner.now)
+
+
+def play_day(
+    started: Sequence[tuple[AnyPlanner, Revision]], days: Sequence[Recorded], post: type[Post] = Post
+) -> Iterator[Revision | Refusal]:
+    """The first plans and all that follows, of one planner or of a fleet with its stations."""
+    if len(started) > 1:
+        return play_joined(started, post(event for day in days for event in day.events))
+    return chain([started[0][1]], play(started[0][0], days[0].events))
 
 
 @dataclass

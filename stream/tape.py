@@ -6,14 +6,14 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..models.books import AnyScenario, Book
 from ..models.events import Event
-from ..models.logbook import Logbook, Refusal
+from ..models.logbook import Refusal
 from ..models.minutes import HOUR, minute
 from ..models.revision import Revision
-from ..models.scenario import Scenario
 from .planner import Options
+from .planners import AnyPlanner, planner_for, start
 from .replay import play
-from .station import StationPlanner
 
 log = logging.getLogger("offblock.replay")
 
@@ -30,31 +30,29 @@ class Mark(NamedTuple):
     """The station after so many steps."""
 
     steps: int
-    book: Logbook
+    book: Book
 
 
 class Tape:
-    def __init__(self, planner: StationPlanner, events: list[Event], steps: list[Step], marks: list[Mark]) -> None:
+    def __init__(self, planner: AnyPlanner, events: list[Event], steps: list[Step], marks: list[Mark]) -> None:
         """`steps` have led to the planner's state. The events that they have not taken are planned by `record`."""
         self.options, self.events, self.steps, self._marks = planner.options, events, steps, marks
         self._planner, self._stopped = planner, threading.Event()
         day = marks[0].book.day
         self.first_minute = day.now
-        self.last_minute = max(
-            [day.now, *(task.due + task.minutes for task in day.tasks.values()), *(minute(e.at) for e in events)]
-        )
+        self.last_minute = max([day.now, day.last_due(), *(minute(event.at) for event in events)])
         self.is_complete, self.has_failed = False, False
 
     @classmethod
-    def start(cls, scenario: Scenario, events: Sequence[Event], options: Options) -> "Tape":
-        planner, first = StationPlanner.start(scenario, options)
+    def start(cls, scenario: AnyScenario, events: Sequence[Event], options: Options) -> "Tape":
+        planner, first = start(scenario, options)
         return cls(planner, list(events), [Step(planner.now, [], first)], [Mark(1, planner.book.copy())])
 
-    def branch(self, steps: int, book: Logbook, event: Event) -> "Tape":
+    def branch(self, steps: int, book: Book, event: Event) -> "Tape":
         """The tape on which `event` happens after so many steps, which have led to `book`. This one stops."""
         self.stop()
         marks = [mark for mark in self._marks if mark.steps <= steps]
-        return Tape(StationPlanner(book.copy(), self.options), [*self.events, event], self.steps[:steps], marks)
+        return Tape(planner_for(book.copy(), self.options), [*self.events, event], self.steps[:steps], marks)
 
     @property
     def planned_until(self) -> int:
@@ -97,7 +95,7 @@ class Tape:
             ends = (placement.end for placement in planner.book.day.plan.placements.values())
             self.last_minute, self.is_complete = max(self.last_minute, max(ends, default=0)), True
 
-    def _mark(self, book: Logbook) -> None:
+    def _mark(self, book: Book) -> None:
         """Keep a copy each hour, or fewer on a tape of many days."""
         interval = max(HOUR, (self.last_minute - self.first_minute) // _MOST_MARKS)
         if book.day.now >= self._marks[-1].book.day.now + interval:

@@ -1,7 +1,9 @@
 """Readies one of our own processes: compiles the search, or loads it, so that no event has to wait for that."""
 
 import gc
+from functools import cache
 
+from ..models.books import AnyScenario
 from ..models.events import parse_event
 from ..models.fleet.scenario import Fleet
 from ..models.scenario import Scenario
@@ -25,6 +27,13 @@ def warm_up(stations: bool = True, fleets: bool = False) -> None:
     gc.set_threshold(50_000, 20, 50)
 
 
+def warm_up_for(*scenarios: AnyScenario) -> None:
+    """With none, as for a station."""
+    fleets = sum(isinstance(scenario, Fleet) for scenario in scenarios)
+    warm_up(stations=not fleets or fleets < len(scenarios), fleets=bool(fleets))
+
+
+@cache
 def _plan_a_fleet() -> None:
     """Two legs for one aircraft, which call every part of the kernel."""
     leg = {
@@ -42,6 +51,7 @@ def _plan_a_fleet() -> None:
         raise RuntimeError(_BROKEN)
 
 
+@cache
 def _plan_a_station() -> None:
     """Plan and repair a day of one task, which calls every part of the kernel."""
     task = {

@@ -8,6 +8,7 @@ from ..models.fields import Model
 from ..models.minutes import minute
 from ..models.revision import Cost, Revision
 from ..optimizers.station.offers import price_offers
+from .planners import AnyPlanner
 from .station import StationPlanner
 
 
@@ -33,7 +34,7 @@ class Candidate(Model):
     extra_cost: int
 
 
-def what_if(planner: StationPlanner, events: Iterable[Event], now: int = 0) -> WhatIf:
+def what_if(planner: AnyPlanner, events: Iterable[Event], now: int = 0) -> WhatIf:
     events = list(events)
     before = planner.book.ledger.cost()
     twin = planner.fork()
@@ -46,8 +47,10 @@ def what_if(planner: StationPlanner, events: Iterable[Event], now: int = 0) -> W
     )
 
 
-def rank(planner: StationPlanner, task: str, now: int = 0) -> list[Candidate]:
+def rank(planner: AnyPlanner, task: str, now: int = 0) -> list[Candidate]:
     """Everyone and everything that could legally take a seat of a task, cheapest first."""
+    if not isinstance(planner, StationPlanner):
+        raise FieldError("task", task, "candidates are ranked at stations; for a leg, suppose a task_pinned event")
     planner = planner.fork()
     planner.repair([], now, always=True)
     day = planner.book.day

@@ -29,7 +29,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     """Compile once, before any test starts processes that would each do so."""
-    warm_up()
+    warm_up(fleets=True)
 
 
 @pytest.fixture(scope="session")

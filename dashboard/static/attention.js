@@ -1,10 +1,10 @@
 // What needs a controller, most urgent first, and the key figures.
 
-import { acceptProposal } from "./decisions.js";
-import { $, h, number, plural, show, words } from "./dom.js";
+import { acceptProposal, refuseProposal } from "./decisions.js";
+import { $, h, joined, number, plural, show, words } from "./dom.js";
 import { isAtRisk } from "./lanes.js";
 import { jobLink, resourceLink, taskLink } from "./links.js";
-import { endOf, now, plan, redraw, spoken, startOf, taskLabel, tasksOf, view } from "./state.js";
+import { endOf, isFleet, now, plan, redraw, spoken, startOf, taskLabel, tasksOf, term, view } from "./state.js";
 import { clock } from "./time.js";
 
 /** The minutes for which a change stays on the list of people to tell, and a call that is due on the list of calls. */
@@ -16,8 +16,8 @@ const lead = (...parts) => h("div", { class: "lead" }, parts);
 
 function section(title, tone, items, draw) {
   const more = items.length > MOST && h("li", { class: "quiet" }, `and ${number(items.length - MOST)} more`);
-  return h("section", { "aria-label": title },
-    h("h2", {}, title, h("span", { class: "spring" }), h("span", { class: `count ${items.length ? tone : ""}` }, items.length)),
+  return h("section", { "aria-label": term(title) },
+    h("h2", {}, term(title), h("span", { class: "spring" }), h("span", { class: `count ${items.length ? tone : ""}` }, items.length)),
     h("ul", {}, items.slice(0, MOST).map((item) => h("li", {}, draw(item))), more));
 }
 
@@ -32,13 +32,22 @@ function uncovered() {
 }
 
 function atRisk() {
-  const isAhead = (job) => Math.max(job.ready ?? 0, ...tasksOf(job).map(endOf)) >= now();
+  const isAhead = (job) => Math.max(job.ready ?? 0, ...(isFleet() ? [] : tasksOf(job).map(endOf))) >= now();
   const jobs = [...plan.jobs.values()].filter((job) => isAtRisk(job) && isAhead(job));
   jobs.sort((a, b) => (a.departure ?? a.arrival) - (b.departure ?? b.arrival));
   return section("▲ Flights at risk", "warn", jobs, (job) => [
     lead(jobLink(job.id), h("span", {}, `${job.location} · ${clock(job.departure ?? job.arrival)}`),
       job.ready == null ? h("span", { class: "bad" }, "not ready") : h("span", { class: "warn" }, `+${job.delay} min`)),
-    h("p", {}, taskLink(job.held_by), `: ${spoken(job.reason)}`),
+    h("p", {}, job.held_by !== job.id && [taskLink(job.held_by), ": "], spoken(job.reason)),
+  ]);
+}
+
+function timingOut() {
+  const legs = [...Map.groupBy(plan.summary.timing_out.filter(({ leg }) => startOf(plan.tasks.get(leg)) >= now()), ({ leg }) => leg)];
+  return section("⧗ Crews near their limit", "warn", legs, ([leg, [{ limit, margin, extended }]]) => [
+    lead(taskLink(leg), h("span", { class: "warn" }, `${margin} min left`)),
+    h("p", {}, joined(plan.summary.timing_out.filter((entry) => entry.leg === leg).map(({ staff }) => resourceLink(staff)))),
+    h("p", { class: "quiet" }, `must land by ${clock(limit)}${extended ? `; extended by ${extended} min` : ""}`),
   ]);
 }
 
@@ -83,23 +92,32 @@ export function drawAttention() {
     homeless.length > 0 && section("✕ Flights with no counters", "bad", homeless, jobLink),
     proposals.length > 0 && section("Proposals", "warn", proposals, (proposal) => [
       lead(h("span", {}, `Saves ${number(proposal.saving)}`),
-        h("button", { class: "writes", "data-for": proposal.id, onclick: () => acceptProposal(proposal) }, "Accept…")),
+        h("button", { class: "writes", "data-for": proposal.id, onclick: () => acceptProposal(proposal) }, "Accept…"),
+        isFleet() && h("button", { class: "writes", "data-for": proposal.id, onclick: () => refuseProposal(proposal) }, "Refuse…")),
       h("p", {}, spoken(proposal.text)),
     ]),
-    atRisk(), callIns(), toNotify());
+    isFleet() && timingOut(), atRisk(), callIns(), toNotify());
 }
 
 export function drawFigures() {
   const f = plan.summary.figures, tile = (name, value, unit, tone) =>
     h("div", {}, h("dt", {}, name), h("dd", { class: tone }, value, " ", h("small", {}, unit)));
   const share = f.flights ? `${Math.floor((1000 * (f.flights - f.flights_held)) / f.flights) / 10}%` : "–";
-  show($("figures"),
+  const own = isFleet() ? [
+    tile("On time", share, `of ${plural(f.flights, "leg")}`),
+    tile("Cancelled", number(f.cancellation), `· ${number(f.uncovered)} uncovered`, f.uncovered > 0 && "bad"),
+    tile("Knock-on delay", number(f.delay), `min · ${number(f.primary_delay)} primary`),
+    tile("Swaps", number(f.swap), `legs · ${number(f.ferry)} ${f.ferry === 1 ? "ferry" : "ferries"}`),
+    tile("Contacted", number(f.contact), `· ${plural(f.reserve, "reserve")}`),
+  ] : [
     tile("Handled on time", share, `of ${plural(f.flights, "flight")}`),
     tile("Uncovered", number(f.uncovered), f.uncovered === 1 ? "task" : "tasks", f.uncovered > 0 && "bad"),
     tile("Handling delay", number(f.delay), "min"),
     tile("Overtime", number(f.overtime), "min"),
     tile("Standby used", number(f.standby), f.standby === 1 ? "shift" : "shifts"),
     tile("Changes", number(f.change_near), `near · ${number(f.change_far)} far`),
+  ];
+  show($("figures"), own,
     tile("Cost of the day", number(f.cost), ""),
     tile("Repair", f.repair_ms == null ? "–" : number(Math.round(f.repair_ms)), "ms median"));
 }

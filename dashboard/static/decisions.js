@@ -2,7 +2,7 @@
 
 import { $, h, number, plural, show, signed, table, words } from "./dom.js";
 import { ask, stationPath } from "./link.js";
-import { jobName, nameOf, now, plan, spoken, taskLabel } from "./state.js";
+import { isFleet, jobName, nameOf, now, plan, spoken, taskLabel, term } from "./state.js";
 import { clock, date, nextAt, toIso, zoneName } from "./time.js";
 
 const dialog = $("dialog");
@@ -41,16 +41,17 @@ function outcome({ revision, extra_cost: { total, ...parts } }) {
   const warnings = [
     ...revision.uncovered.filter((u) => !plan.uncovered.has(u.task)).map((u) => ["bad", `✕ ${taskLabel(u.task)} uncovered: ${spoken(u.reason)}`]),
     ...revision.conflicts.map((c) => ["bad", `⚑ The pin on ${taskLabel(c.task)} would not hold: ${spoken(c.reason)}`]),
+    ...(revision.cancelled ?? []).filter((id) => !plan.jobs.get(id)?.cancelled).map((id) => ["bad", `✕ ${id} is cancelled`]),
     ...worse.map((flight) => ["warn", `▲ ${jobName(flight.flight)} held ${flight.delay} min: ${spoken(flight.reason)}`]),
   ];
-  const priced = Object.entries(parts).filter(([, cost]) => cost).map(([name, cost]) => `${COSTS[name] ?? name} ${signed(cost)}`);
+  const priced = Object.entries(parts).filter(([, cost]) => cost).map(([name, cost]) => `${COSTS[name] ?? words(name)} ${signed(cost)}`);
   const starts = new Map(revision.assignments.map((assignment) => [assignment.task, assignment.start]));
   const changes = revision.changes.map((c) => [nameOf(c.resource), c.change, taskLabel(c.task), clock(starts.get(c.task))]);
   return [
     h("p", {}, h("b", {}, `Cost ${signed(total)}`), ` · ${plural(changes.length, "change")} · ${number(told)} to tell`),
     priced.length > 0 && h("p", { class: "quiet" }, priced.join(" · ")),
     h("div", { class: "scrolls" },
-      warnings.length ? warnings.map(([tone, text]) => h("p", { class: tone }, text)) : h("p", {}, "No task is left uncovered, and no flight is held longer."),
+      warnings.length ? warnings.map(([tone, text]) => h("p", { class: tone }, text)) : h("p", {}, isFleet() ? "No leg is lost." : "No task is left uncovered, and no flight is held longer."),
       changes.length > 0 && table(["Who", "Change", "Task", "Start"], changes)),
   ];
 }
@@ -130,12 +131,13 @@ export function reportAbsence(id) {
   const isVehicle = plan.resources.get(id)?.kind === "vehicle";
   const present = [...plan.resources.values()].filter((resource) => (isVehicle ? resource.kind === "vehicle" : resource.end > now()));
   const fields = [
-    choice(isVehicle ? "Vehicle" : "Person", "who", id && nameOf(id), present.map((r) => [nameOf(r.id), words(r.skills.join(" "))])),
+    choice(isVehicle ? term("Vehicle") : "Person", "who", id && nameOf(id), present.map((r) => [nameOf(r.id), words(r.skills.join(" "))])),
     timeField("From", "since", { placeholder: "now" }), timeField("Until", "until", { placeholder: "further notice" }),
   ];
   decide(isVehicle ? "Report a breakdown" : "Report an absence", fields, ({ who, since, until }) => {
     const start = since ? typedTime(since, now() - 360) : now(), end = until ? typedTime(until, start + 1) : null;
-    const subject = isVehicle ? { type: "vehicle_unavailable", vehicle: who } : { type: "staff_absent", staff: who };
+    const broken = isFleet() ? { type: "aircraft_grounded", aircraft: who } : { type: "vehicle_unavailable", vehicle: who };
+    const subject = isVehicle ? broken : { type: "staff_absent", staff: who };
     const said = `${who} is away from ${date(start)} ${clock(start)} until ${end ? `${date(end)} ${clock(end)}` : "further notice"}.`;
     return [{ ...subject, since: toIso(start), until: end && toIso(end) }, said];
   });
@@ -143,7 +145,8 @@ export function reportAbsence(id) {
 
 export function reportReturn(id) {
   const { staff } = plan.resources.get(id);
-  const event = staff ? { type: "staff_returned", staff } : { type: "vehicle_returned", vehicle: id };
+  const mended = isFleet() ? { type: "aircraft_released", aircraft: id } : { type: "vehicle_returned", vehicle: id };
+  const event = staff ? { type: "staff_returned", staff } : mended;
   decide("Report a return", [], () => [event, `${nameOf(id)} is back now.`]);
 }
 
@@ -162,6 +165,9 @@ export function acceptProposal({ text, saving, events }) {
     h("p", { class: "quiet" }, `It saves ${number(saving)}, as priced when it was made.`), problem,
     h("div", { class: "actions" }, cancel(), h("button", { class: "primary" }, "Confirm"))));
 }
+
+export const refuseProposal = ({ id, text }) =>
+  decide("Refuse a proposal", [], () => [{ type: "proposal_refused", proposal: id }, `This is not proposed again: ${text}.`]);
 
 export const pinTask = (task) =>
   decide("Pin a task", [], () => [{ type: "task_pinned", task }, `${taskLabel(task)} stays with those who hold it.`]);

@@ -5,10 +5,10 @@ import { pinTask, rankCandidates, releaseTask, reportAbsence, reportDelay, repor
 import { $, h, joined, show, table, words } from "./dom.js";
 import { signsOf } from "./lanes.js";
 import { resourceLink, taskLink } from "./links.js";
-import { hasBegun, jobName, nameOf, now, plan, select, spoken, taskName, view } from "./state.js";
+import { hasBegun, isFleet, jobName, nameOf, now, plan, select, spoken, taskName, term, view } from "./state.js";
 import { clock, range } from "./time.js";
 
-const facts = (pairs) => h("dl", { class: "facts" }, pairs.filter((pair) => pair?.[1]).map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]));
+const facts = (pairs) => h("dl", { class: "facts" }, pairs.filter((pair) => pair?.[1]).map(([name, value]) => [h("dt", {}, term(name)), h("dd", {}, value)]));
 const action = (text, id, act) => h("button", { class: "writes", "data-for": id, onclick: () => act(id) }, text);
 const header = (title, note, ...actions) =>
   h("header", {}, h("strong", {}, title), h("span", { class: "quiet" }, note), h("span", { class: "spring" }), actions,
@@ -35,7 +35,7 @@ function taskFacts(task) {
       ["Not for", task.forbidden.map(nameOf).join(", ")],
     ]),
     !hasBegun(task) && h("div", { class: "actions" },
-      action(task.start == null ? "Give to…" : "Move to…", task.id, rankCandidates),
+      !isFleet() && action(task.start == null ? "Give to…" : "Move to…", task.id, rankCandidates),
       task.start != null && !pin && action("Pin", task.id, pinTask),
       (pin || task.forbidden.length > 0) && action("Release", task.id, releaseTask)),
   ];
@@ -47,12 +47,14 @@ function jobDetails(job, task) {
     ["Arrival", estimate(job, "arrival")], ["Departure", estimate(job, "departure")],
     ["Ready", job.ready != null && clock(job.ready) + (job.delay ? `, ${job.delay} min late` : "")],
     ["Counters", job.counters?.length > 0 && `${range(job.counters[0].start, job.counters.at(-1).end)} at ${[...new Set(job.counters.flatMap((period) => period.counters))].join(", ")}`],
-    ["Held by", job.held_by && taskLink(job.held_by)], ["Because", job.reason && spoken(job.reason)],
+    ["Held by", job.held_by && job.held_by !== job.id && taskLink(job.held_by)], ["Because", job.reason && spoken(job.reason)],
   ]);
-  const note = [job.cancelled && "cancelled", `stand ${job.location}`, ...about].filter(Boolean).join(" · ");
+  const note = [job.cancelled && "cancelled", isFleet() ? job.location : `stand ${job.location}`, ...about].filter(Boolean).join(" · ");
+  const [leg] = isFleet() ? job.tasks.map((id) => plan.tasks.get(id)) : [];
+  const columns = isFleet() ? [jobFacts(), leg && taskFacts(leg)] : [job.tasks.length > 0 && chain(job), task ? taskFacts(task) : jobFacts()];
   return [
     header(jobName(job.id), note, job.kind === "flight" && !job.cancelled && action("Report delay", job.id, reportDelay)),
-    h("div", { class: "columns" }, h("div", {}, job.tasks.length > 0 && chain(job)), h("div", {}, task ? taskFacts(task) : jobFacts())),
+    h("div", { class: "columns" }, columns.map((column) => h("div", {}, column))),
   ];
 }
 
@@ -72,6 +74,7 @@ function resourceDetails(resource) {
         ["Shift", staff && `${id}, ${range(resource.start, resource.end)}${resource.standby ? ", standby" : ""}`],
         ["Breaks", periods(resource.breaks)], ["Away", periods(resource.away)],
         ["Overtime", resource.back > resource.end && `${resource.back - resource.end} min`],
+        ["Must land by", resource.limit && clock(resource.limit)],
         ["Call by", resource.call_at && clock(resource.call_at)],
       ])),
   ];

@@ -2,7 +2,7 @@
 
 import { $, h, joined, plural, show, signed, words } from "./dom.js";
 import { jobLink, resourceLink, taskLink } from "./links.js";
-import { nameOf, plan } from "./state.js";
+import { nameOf, plan, term } from "./state.js";
 import { clock } from "./time.js";
 
 const SHOWN = 80, NAMED = 12;
@@ -10,28 +10,29 @@ const TIMES = { arrival: "arrives", departure: "departs", since: "from", until: 
 
 function subject(event) {
   if (event.task) return taskLink(event.task);
-  if (event.flight) return jobLink(event.flight);
+  if (event.flight ?? event.leg) return jobLink(event.flight ?? event.leg);
+  if (event.airport ?? event.sender ?? event.proposal) return event.airport ?? event.sender ?? event.proposal;
   const shifts = event.staff ? [...plan.resources.values()].filter((resource) => resource.staff === event.staff) : [];
-  const id = (shifts.find((shift) => shift.end > event.at) ?? shifts[0])?.id ?? event.vehicle ?? event.shift ?? event.staff;
+  const id = (shifts.find((shift) => shift.end > event.at) ?? shifts[0])?.id ?? event.vehicle ?? event.aircraft ?? event.shift ?? event.staff;
   return id && resourceLink(id);
 }
 
 function heading({ event, mode, rejected }) {
   if (!event) return rejected ? "Unreadable record" : { initial: "First plan", reoptimise: "Reoptimised" }[mode] ?? "Plan reviewed";
   if (!event.type) return `Event ${event.id}`;
-  const what = words(event.type.replace(/^(flight|staff|task|vehicle|shift)_/, ""));
+  const what = words(event.type.replace(/^(flight|staff|task|vehicle|shift|aircraft|airport|leg|proposal)_/, ""));
   return [subject(event), ` ${what}`];
 }
 
 function facts(event) {
   const times = Object.entries(TIMES).filter(([name]) => event[name] != null).map(([name, word]) => `${word} ${clock(event[name])}`);
-  return [...times, event.stand && `stand ${event.stand}`, event.resources?.map(nameOf).join(", ")].filter(Boolean).join(" · ");
+  return [...times, event.minutes && `takes ${event.minutes} min`, event.to && `to ${event.to}`, event.stand && `stand ${event.stand}`, event.resources?.map(nameOf).join(", ")].filter(Boolean).join(" · ");
 }
 
 function effect({ rejected, record, event, tasks, told, revision, extra_cost: cost }) {
   if (rejected) return [h("p", { class: "bad" }, `✕ Rejected: ${rejected}`), !event && record && h("p", { class: "quiet" }, record.slice(0, 140))];
   if (revision === 0) return null;
-  const outcome = tasks.length ? `${plural(tasks.length, "task")} changed, ${told} to tell` : "no assignment changed";
+  const outcome = tasks.length ? `${plural(tasks.length, term("task"))} changed, ${told} to tell` : "no assignment changed";
   const named = tasks.filter((id) => plan.tasks.has(id)).slice(0, NAMED).map(taskLink);
   return h("details", { class: "quiet" },
     h("summary", {}, outcome),

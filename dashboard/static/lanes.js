@@ -1,7 +1,7 @@
 // What each view of the timeline shows: its lanes, and the bars of a lane. Positions are timeline.js's business.
 
 import { words } from "./dom.js";
-import { endOf, hasBegun, jobName, nameOf, now, plan, startOf, taskLabel, taskName, tasksOf, view } from "./state.js";
+import { endOf, hasBegun, isFleet, jobName, nameOf, now, plan, startOf, taskLabel, taskName, tasksOf, term, view } from "./state.js";
 import { clock, range } from "./time.js";
 
 /** Unless the whole day is asked for, a lane is dropped this many minutes after its end. */
@@ -37,11 +37,11 @@ function taskBar(task, text, dim) {
 
 function resourceBars(resource) {
   const bars = [], named = has(resource.id, resource.staff);
-  const period = (look, start, end, title, text) => bars.push({ look, start, end, text, title: `${title} ${range(start, end)}` });
+  const period = (look, start, end, title, text) => bars.push({ look, start, end, text, title: `${term(title)} ${range(start, end)}` });
   if (resource.start != null) {
     period(resource.standby ? "duty standby" : "duty", resource.start, resource.end, resource.standby ? "Standby" : "Shift");
     if (resource.back > resource.end) period("overtime", resource.end, resource.back, "Overtime");
-    for (const { start, end } of resource.breaks) period("rest", start, end, "Break", "break");
+    for (const { start, end } of resource.breaks) period("rest", start, end, "Break", term("break"));
   }
   for (const away of resource.away) {
     const start = Math.max(away.start, resource.start ?? -Infinity), end = Math.min(away.end ?? Infinity, resource.end ?? Infinity);
@@ -50,8 +50,9 @@ function resourceBars(resource) {
   }
   for (const { task: id, travel, early } of resource.route) {
     const task = plan.tasks.get(id);
+    const rides = task.team.some(([role, name]) => name === resource.id && role === "deadhead");
     if (travel + early) period("travel", task.start - travel - early, task.start, "Travel");
-    bars.push(taskBar(task, taskLabel(id), !named && !taskMatches(task)));
+    bars.push(taskBar(task, (rides ? "deadhead " : "") + taskLabel(id), !named && !taskMatches(task)));
   }
   return bars;
 }
@@ -86,10 +87,12 @@ function resourceLanes(kind) {
   // Those on duty come first, by department; then the others, as they come on.
   const rank = (r) => (r.start == null || (r.start <= now() + 30 && Math.max(r.end, r.back ?? 0) >= now() - LINGER) ? 0 : r.start);
   const order = (a, b) => (a < b ? -1 : Number(a > b));
-  chosen.sort((a, b) => rank(a) - rank(b) || order(a.skills[0], b.skills[0]) || order(a.start, b.start) || order(a.id, b.id));
+  // A flight crew stays together, whatever its ranks.
+  const group = (r) => (isFleet() && kind === "shift" ? r.standby : r.skills[0]);
+  chosen.sort((a, b) => rank(a) - rank(b) || order(group(a), group(b)) || order(a.start, b.start) || order(a.id, b.id));
   return chosen.map((resource) => ({
     kind: "resource", id: resource.id, name: resource.staff ?? resource.id, height: 1,
-    note: (resource.standby ? "standby · " : "") + words(resource.skills.filter((skill) => !resource.id.startsWith(skill)).join(" ")),
+    note: (resource.standby ? `${term("standby")} · ` : "") + words(resource.skills.filter((skill) => !resource.id.startsWith(skill)).join(" ")),
     holds: (task) => resource.route.some((stop) => stop.task === task.id),
     bars: () => resourceBars(resource),
   }));
@@ -110,12 +113,12 @@ function jobLanes() {
   });
   chosen.sort((a, b) => timeOf(a) - timeOf(b) || (a.id < b.id ? -1 : 1));
   return chosen.map((job) => ({
-    kind: "job", id: job.id, name: jobName(job.id), cancelled: job.cancelled, height: job.cancelled ? 1 : 2.2,
+    kind: "job", id: job.id, name: jobName(job.id), cancelled: job.cancelled, height: job.cancelled || isFleet() ? 1 : 2.2,
     note: job.cancelled ? "cancelled" : [job.attributes?.destination, job.location, clock(timeOf(job))].filter(Boolean).join(" "),
     holds: (task) => task.job === job.id,
     bars() {
       const { bars, levels } = jobBars(job);
-      return bars.map((bar) => ({ ...bar, levels: Math.max(levels, job.cancelled ? 1 : 3) }));
+      return bars.map((bar) => ({ ...bar, levels: Math.max(levels, job.cancelled || isFleet() ? 1 : 3) }));
     },
   }));
 }
@@ -127,7 +130,7 @@ const CHANGED = "changed", AT_RISK = "at risk", CANCELLED = "cancelled";
 
 function skillFilters(kind, all) {
   const skills = new Set([...plan.resources.values()].flatMap((resource) => (resource.kind === kind ? resource.skills : [])));
-  return [["", all], [CHANGED, "Just changed"], ...[...skills].sort().map((skill) => [`:${skill}`, words(skill)])];
+  return [["", term(all)], [CHANGED, "Just changed"], ...[...skills].sort().map((skill) => [`:${skill}`, words(skill)])];
 }
 
 /** `past` is the share of the width left of the now line, where it is not the usual. */
@@ -137,13 +140,13 @@ export const VIEWS = {
   Flights: {
     past: 0.4,
     lanes: jobLanes,
-    filters: () => [["", "All flights"], [CHANGED, "Just changed"], [AT_RISK, "At risk"], [CANCELLED, "Cancelled"]],
+    filters: () => [["", term("All flights")], [CHANGED, "Just changed"], [AT_RISK, "At risk"], [CANCELLED, "Cancelled"]],
   },
 };
 
-export const LEGEND = [
+export const legend = () => [
   ["task", "", "planned"], ["task done", "", "done"], ["task changed", SIGNS.changed, "just changed"],
   ["task late", SIGNS.late, "late"], ["task uncovered", SIGNS.uncovered, "uncovered"], ["task", SIGNS.pin, "pinned"],
   ["duty", "", "shift"], ["duty standby", "", "standby"], ["rest", "", "break"], ["travel", "", "travel"],
   ["overtime", "", "overtime"], ["away", "", "absent"],
-];
+].filter(([look]) => look !== "travel" || !isFleet());

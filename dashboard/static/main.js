@@ -6,9 +6,9 @@ import { drawDemand } from "./demand.js";
 import { drawDetails } from "./details.js";
 import { $, h, show } from "./dom.js";
 import { drawFeed } from "./feed.js";
-import { LEGEND, VIEWS } from "./lanes.js";
+import { legend, VIEWS } from "./lanes.js";
 import { ask, follow, stationPath } from "./link.js";
-import { drawWith, now, plan, redraw, select, takeSnapshot, takeUpdate, view } from "./state.js";
+import { drawWith, isFleet, now, plan, redraw, select, takeSnapshot, takeUpdate, term, view } from "./state.js";
 import { clock, date, toIso, useZone, zoneName } from "./time.js";
 import { drawTimeline, zoomBy } from "./timeline.js";
 
@@ -90,8 +90,9 @@ function drawPanels() {
   const isTimeline = view.tab in VIEWS;
   $("clock").textContent = clock(now());
   $("date").textContent = `${date(now())} · ${zoneName(now())}`;
-  show($("views"), [...Object.keys(VIEWS), "Demand"].map((tab) =>
-    h("button", { role: "tab", "aria-selected": String(tab === view.tab), onclick: () => change({ tab, filter: "", reveal: false }) }, tab)));
+  show($("views"), (isFleet() ? ["Vehicles", "Staff", "Flights"] : [...Object.keys(VIEWS), "Demand"]).map((tab) =>
+    h("button", { role: "tab", "aria-selected": String(tab === view.tab), onclick: () => change({ tab, filter: "", reveal: false }) }, term(tab))));
+  show($("legend"), legend().map(([look, sign, text]) => h("li", {}, h("span", { class: `bar ${look}` }, sign), term(text))));
   for (const id of ["timeline", "legend", "filter", "zoom-in", "zoom-out", "follow"]) $(id).hidden = !isTimeline;
   $("whole-day").parentElement.hidden = !isTimeline;
   $("demand").hidden = isTimeline;
@@ -137,7 +138,6 @@ function wire() {
       $("search").focus();
     }
   };
-  show($("legend"), LEGEND.map(([look, sign, text]) => h("li", {}, h("span", { class: `bar ${look}` }, sign), text)));
 }
 
 async function start() {

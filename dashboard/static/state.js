@@ -3,7 +3,7 @@
 const FEED = 1000;
 
 export const plan = {
-  station: null, timezone: "UTC", near: 60, summary: null, feed: [],
+  station: null, kind: "station", timezone: "UTC", near: 60, summary: null, feed: [],
   tasks: new Map(), resources: new Map(), jobs: new Map(),
   changed: new Set(), uncovered: new Map(),
   status: { stations: [], now: null, stale: null, read_only: true, replay: null },
@@ -34,8 +34,9 @@ export function redraw() {
 }
 
 export function takeSnapshot(snapshot) {
-  const { station, timezone, near } = snapshot;
-  Object.assign(plan, { station, timezone, near, feed: [], tasks: new Map(), resources: new Map(), jobs: new Map() });
+  const { station, kind, timezone, near } = snapshot;
+  if (kind !== plan.kind) view.tab = kind === "fleet" ? "Vehicles" : "Staff";
+  Object.assign(plan, { station, kind, timezone, near, feed: [], tasks: new Map(), resources: new Map(), jobs: new Map() });
   takeUpdate(snapshot);
 }
 
@@ -55,6 +56,17 @@ export function select(kind, id, reveal = true) {
   Object.assign(view, { selected: kind && { kind, id }, reveal });
   redraw();
 }
+
+export const isFleet = () => plan.kind === "fleet";
+const FLEET_TERMS = {
+  Vehicles: "Aircraft", Staff: "Crew", Flights: "Legs", "All vehicles": "All aircraft", "All staff": "All crew",
+  "All flights": "All legs", Shift: "Duty", shift: "duty", Standby: "Reserve", standby: "reserve", Break: "Rest",
+  break: "rest", Overtime: "Extension", overtime: "extension", late: "knock-on delay", Task: "Leg", task: "leg",
+  Vehicle: "Aircraft", "✕ Uncovered tasks": "✕ Uncovered legs", "▲ Flights at risk": "▲ Legs held up",
+  "Standby call-ins": "Reserves called",
+};
+/** A station's word, or the fleet's for the same thing. */
+export const term = (word) => (isFleet() && FLEET_TERMS[word]) || word;
 
 export const now = () => plan.status.now;
 export const startOf = (task) => task.start ?? Math.max(task.earliest, task.due);

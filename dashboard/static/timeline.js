@@ -125,7 +125,7 @@ function drawBackdrop() {
     marks.map((minute) => h("span", { class: "tick", style: at(minute) }, clock(minute) === "00:00" ? date(minute) : clock(minute))));
   show(backdrop,
     marks.map((minute) => h("div", { class: "rule", style: at(minute) })),
-    plan.summary.closures.map(({ start, end }) => h("div", { class: "closure", style: across(start, end) }, "Ramp closed")),
+    plan.summary.closures.map(({ start, end, airport }) => h("div", { class: "closure", style: across(start, end ?? last) }, `${airport ?? "Ramp"} closed`)),
     h("div", { class: "now-line", style: at(now()) }),
     !lanes.length && h("p", { class: "nothing" }, "Nothing matches. Clear the search or the filter, or tick “Whole day”."));
 }

@@ -205,7 +205,7 @@ def _date(field: str, text: str, written: str, order: str | None) -> date:
 
 _TIME_FIELDS = frozenset(
     ["at", "start", "end", "earliest", "latest", "arrival", "departure", "since", "until", "time", "next_info"]
-)
+) | {"available", "report", "release"}
 
 
 def with_offsets(value: Any, zone: object) -> Any:

@@ -191,6 +191,9 @@ class FleetDay:
         """Whether moving the clock to `now` would change more than the clock."""
         return self.next_review() <= now
 
+    def last_due(self) -> int:
+        return max((leg.due for leg in self.legs.values()), default=0)
+
     def has_left(self, name: str, placement: Placement | None = None) -> bool:
         leg, placement = self.legs[name], placement or self.plan.placements.get(name)
         return placement is not None and (leg.off_blocks or (placement.start < self.now and not leg.held))

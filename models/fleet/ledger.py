@@ -127,7 +127,8 @@ class FleetLedger:
         return {name: self.totals[name] for name in ("swap", "contact")}
 
     def amounts(self) -> Amounts:
-        return {name: self.totals[name] for name in (*_PRICED, "stranded", *_WEIGHED)}
+        cost, counts = self.cost(), {name: self.totals[name] for name in (*_PRICED, "stranded", *_WEIGHED)}
+        return counts | {"avoidable": cost.total - cost.primary_delay}
 
     def cost(self) -> Cost:
         priced = {name: getattr(self.day.costs, name) * self.totals[name] for name in (*_WEIGHED, "stranded")}

@@ -7,15 +7,17 @@ import numpy as np
 from ...models.fleet.day import FleetDay, Recovery
 from ...models.fleet.ledger import cancellation_cost, delay_cost
 from ...models.minutes import HOUR
-from ..columns import Column, Links, Master, Offer
+from ..columns import CLOSED, Column, Links, Master, Offer
 from ..linear import Program, Vector
 from ..records import NEVER, NONE
 from ..stop import Stop
 from .board import Board
-from .kernel.pricing import LABEL, Market, cheapest_route, price_of
+from .kernel.pricing import LABEL, Market, cheapest_routes, price_of
 from .kernel.tables import Groups
 
-_LABELS = 500_000
+_LABELS, _MOST_LEGS = 500_000, 64
+#: The rounds of the ascent, those whose routes start the master problem, and the weight of a round in the direction.
+_ASCENT, _KEPT, _BLEND = 300, 50, 0.1
 #: (leg, departure) for each leg.
 Route = tuple[tuple[int, int], ...]
 
@@ -91,16 +93,30 @@ class Rotations:
         minutes = int((legs["last"] + legs["block"]).max(initial=now)) - now + 2
         when, which = np.array(sorted(chances), np.int64).reshape(-1, 2).T
         places = len(p.airports)
-        return Market(
-            np.zeros(len(p.legs)),
-            np.zeros(p.room.shape),
-            np.zeros(p.lacking.shape),
-            Groups.of(self._legs, legs["origin"], places),
-            Groups.of(which, when, minutes),
-            np.zeros(_LABELS, LABEL),
-            np.zeros(_LABELS),
-            *(np.zeros(size, np.int32) for size in (places, places, minutes)),
+        count, rows = len(self._aircraft), len(self._program.limits) + 1
+        market = Market(
+            duals=np.zeros(rows),
+            used=np.zeros(rows),
+            legs=np.full(len(p.legs), NONE),
+            slots=np.full(p.room.shape, NONE),
+            ends=np.full(p.lacking.shape, NONE),
+            starts=np.array(self._starts),
+            found=np.zeros(count),
+            places=np.zeros(count, np.int32),
+            routes=np.zeros((count, _MOST_LEGS, 2), np.int32),
+            departures=Groups.of(self._legs, legs["origin"], places),
+            chances=Groups.of(which, when, minutes),
+            labels=np.zeros(_LABELS, LABEL),
+            values=np.zeros(_LABELS),
+            best=np.zeros(places, np.int32),
+            since=np.zeros(places, np.int32),
+            ready=np.zeros(minutes, np.int32),
         )
+        market.legs[self._legs] = list(self._rows.values())
+        for table, indices in (market.slots, self._slots), (market.ends, self._ends):
+            for cell, row in indices.items():
+                table[cell] = row
+        return market
 
     def _column(self, aircraft: int, route: Route, place: int, cost: float) -> Column:
         legs, served, side = self._p.legs, Counter(self._rows[index] for index, _ in route), Counter[int | None]()
@@ -113,27 +129,58 @@ class Rotations:
         path = (self._aircraft[aircraft], *(row for row, count in served.items() if count == 1))
         return Column(cost, path, tuple((row, n) for row, n in side.items() if row is not None), (aircraft, route))
 
+    def _cheapest(self, aircraft: int) -> Column:
+        """The route that has just been found."""
+        market = self._market
+        legs = market.routes[aircraft]
+        route = tuple(map(tuple, legs[legs[:, 0] != NONE][::-1].tolist()))
+        column = self._column(aircraft, route, int(market.places[aircraft]), 0)
+        paid = market.duals[list(column.path[1:])].sum() + sum(market.duals[row] * n for row, n in column.side)
+        return column._replace(cost=round(market.found[aircraft] + paid))
+
     def _price(self, duals: Vector, _: Links) -> Offer:
-        market, columns, excess = self._market, list[Column](), 0.0
-        market.legs[self._legs] = duals[: len(self._legs)]
-        for table, rows in (market.slots, self._slots), (market.ends, self._ends):
-            if rows:
-                table[tuple(np.array(list(rows)).T)] = duals[list(rows.values())]
-        for aircraft, row in enumerate(self._aircraft):
-            if duals[row] < -NEVER:  # a dive has fixed its route
-                continue
-            if (label := cheapest_route(self._p, market, aircraft, self._starts[aircraft])) == NONE:
-                return Offer(columns)
-            reduced, place, route = market.values[label] - duals[row], int(market.labels["place"][label]), []
-            excess += min(0, reduced)
-            while label != NONE and reduced < -1e-6:
-                index, departure, _, label, _ = market.labels[label].tolist()
-                route += [(index, departure)] * (index != NONE)
-            if reduced < -1e-6:
-                column = self._column(aircraft, tuple(route[::-1]), place, 0)
-                paid = duals[list(column.path)].sum() + sum(duals[row] * count for row, count in column.side)
-                columns.append(column._replace(cost=round(reduced + paid)))
-        return Offer(columns, excess)
+        market, is_free = self._market, duals[self._aircraft] > CLOSED
+        market.duals[:-1], market.starts[:] = duals, np.where(is_free, self._starts, NONE)
+        if not cheapest_routes(self._p, market):
+            return Offer([])
+        reduced = np.where(is_free, market.found - duals[self._aircraft], 0)
+        return Offer(
+            [self._cheapest(n) for n in np.flatnonzero(reduced < -1e-6).tolist()], np.minimum(reduced, 0).sum()
+        )
+
+    def _ascend(self, rounds: int, stop: Stop, kept: int) -> tuple[Vector, float, set[Column]]:
+        """Good prices with no linear program, by the volume algorithm of Barahona and Anbil (2000).
+
+        Returns them, the bound that they prove, and the routes of the last rounds that are `kept`.
+        """
+        market, legs, size = self._market, list(self._rows.values()), len(self._program.limits)
+        lower, upper = np.array(self._program.limits, float).reshape(-1, 2).T
+        wanted, least, most = np.where(lower > -np.inf, lower, upper), np.full(size, -np.inf), np.zeros(size)
+        most[legs], ends = list(self._drop_costs.values()), list(self._ends.values())
+        least[ends], most[ends], wanted[self._aircraft] = 0, self._day.costs.aircraft_position, 0
+        present = np.minimum(self._p.legs["cost"][self._legs], most[legs])
+        goal, best, pace = present.sum() + self._day.costs.swap, np.zeros(size), 0.3
+        duals: Vector = best
+        bound, direction, columns = -np.inf, np.zeros(size), set[Column]()
+        for number in range(rounds):
+            market.duals[:-1] = duals
+            if stop.is_over() or not cheapest_routes(self._p, market):
+                break
+            value, lacking = duals @ wanted + market.found.sum(), wanted - market.used[:-1]
+            if rounds - number <= kept:
+                columns.update(map(self._cheapest, range(len(self._aircraft))))
+            if value > bound:
+                pace *= 1.15 if direction @ lacking > 0 else 1
+                best, bound = duals.copy(), value
+                best[self._aircraft] = market.found
+            else:
+                pace *= 0.96
+            direction += (lacking - direction) * max(_BLEND, 1 / (number + 1))
+            free = np.where(np.where(direction > 0, best >= most, best <= least), 0, direction)
+            gap = max(goal - bound, 0.02 * abs(goal))
+            duals = np.clip(best + min(pace, 2) * gap / max(free @ free, 1) * free, least, most)
+            duals[self._aircraft] = 0
+        return best, bound, columns
 
     def _present(self, aircraft: int) -> Column:
         """The board's own route, as far as it lies in the window."""
@@ -149,21 +196,26 @@ class Rotations:
         cost += int(p.resources["cost"][aircraft] if self.is_whole else p.seats["spent"][self._starts[aircraft]])
         return self._column(aircraft, tuple(route), int(p.seats["place"][at]), cost)
 
-    def solve(self, stop: Stop, rounds: int | None, with_plan: bool) -> tuple[int, Recovery | None]:
-        """The least that the open legs and the aircraft can cost, and new routes if whole ones were found."""
-        master = Master(self._program, self._price, 10 * max([1, *self._drop_costs.values(), *self._program.costs]), 1)
-        master.add(map(self._present, range(len(self._aircraft))))
+    def bound(self, stop: Stop, rounds: int) -> int:
+        """The least that the open legs and the aircraft can cost, as far as so many rounds can prove it."""
+        return int(max(0, self._ascend(rounds, stop, 0)[1]))
+
+    def solve(self, stop: Stop, rounds: int | None) -> tuple[int, Recovery | None]:
+        """A closer bound, and new routes if whole ones were found. With no `rounds`, it goes on until `stop`."""
+        master = Master(self._program, self._price, 10 * max([1, *self._program.costs]), 1)
+        duals, master.bound, columns = self._ascend(
+            _ASCENT if rounds is None else min(_ASCENT, 20 * rounds), stop.share(0.5), _KEPT
+        )
+        master.centre = (duals, master.bound) if master.bound > -np.inf else None
+        master.add([*map(self._present, range(len(self._aircraft))), *sorted(columns)])
         master.interior = True
-        master.generate(stop.share(0.7), 0.001, rounds)
+        master.generate(stop.share(0.7), 0.002, rounds)
         master.interior = False
-        if with_plan and self.is_whole:
-            master.relaxed = self._program.relax()
-            master.dive(stop.share(0.6))
-            if stop.seconds and not master.is_solved(0.001):
-                master.combine(stop, 0.001)
-        return int(max(0, master.rounded(master.bound))), self._recovery(
-            master.best
-        ) if with_plan and master.best else None
+        master.relaxed = self._program.relax()
+        master.dive(stop.share(0.7), rounds=2)
+        if stop.seconds and not master.is_solved(0.002):
+            master.combine(stop, 0.002, 2 * len(self._program.limits))
+        return int(max(0, master.rounded(master.bound))), self._recovery(master.best) if master.best else None
 
     def _recovery(self, routes: list[tuple[Column, int]]) -> Recovery:
         """Crews stay with the legs that they have."""

@@ -18,7 +18,9 @@ _MOST_ROUNDS = 12
 #: Temperatures, in the price of contacting one person and of swapping one leg's aircraft.
 _REPAIR_HEAT, _WINDOW_HEAT = 0.4, 2.0
 #: A window's rounds of pricing, times its aircraft and legs. Up to so many of those, it plans all the day's routes.
-_PRICING_WORK, _WHOLE_DAY = 400_000, 50_000
+_PRICING_WORK, _WHOLE_DAY = 3_000_000, 50_000
+#: The linear programs of such a plan.
+_ROUNDS = 10
 
 
 def _unit(day: FleetDay) -> int:
@@ -45,16 +47,15 @@ class Window:
         """Anneal, bound, and take the bound's routes if they are better."""
         board, day, effort = self.board, self.day, self._effort
         size = int(board.open_legs().sum()) * len(day.aircraft)
-        self.anneal(stop.share(0.1))
-        if effort is None:
+        self.anneal(stop.share(0.05) if effort is None else stop)
+        # With crews, routes that ignore them are seldom any use, and the coming hours give a quicker bound.
+        if effort is None or (size <= _WHOLE_DAY and not day.crew):
             rotations = Rotations(board, day, FOREVER)
-            self.bound, routes = rotations.solve(stop.share(0.9), None, with_plan=True)
+            pricing = stop.share(0.9) if effort is None else Stop(cancelled=stop.is_over)
+            self.bound, routes = rotations.solve(pricing, None if effort is None else 1 + int(_ROUNDS * effort))
         else:
-            # With crews, the routes that ignore them are seldom any use, and the coming hours give a quicker bound.
-            is_whole = size <= _WHOLE_DAY and not day.crew
-            rotations = Rotations(board, day, FOREVER if is_whole else self._until)
-            rounds = int(effort * _PRICING_WORK / max(rotations.size, 10_000)) * (4 if is_whole else 1)
-            self.bound, routes = rotations.solve(Stop(cancelled=stop.is_over), max(3, rounds), with_plan=is_whole)
+            rotations, routes = Rotations(board, day, self._until), None
+            self.bound = rotations.bound(stop, 1 + int(effort * _PRICING_WORK / max(rotations.size, 15_000)))
         self.open_legs = rotations.open_legs
         if routes:
             board.adopt(day, routes)

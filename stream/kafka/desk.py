@@ -1,4 +1,4 @@
-"""One station's side of the service, with no I/O: journal entries in, the contents of a transaction out."""
+"""One station's or fleet's side of the service, with no I/O: journal entries in, the contents of a transaction out."""
 
 import hashlib
 from collections.abc import Sequence
@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
+from ...feeds.files import with_duty_rules
 from ...feeds.parts import MAX_PARTS, Joiner, identity
-from ...models.day import Day
+from ...models.books import AnyScenario, open_book, parse_scenario
 from ...models.errors import FieldError, InputError
 from ...models.events import Event
-from ...models.logbook import Logbook
+from ...models.fleet.scenario import Fleet
 from ...models.minutes import FOREVER, HOUR, minute
 from ...models.revision import Rejection, Revision
-from ...models.scenario import Scenario
 from ..planner import Options, Reoptimisation
-from ..station import StationPlanner
+from ..planners import AnyPlanner, planner_for
 from . import journal, state
 from .journal import Entry, ScenarioPart
 from .settings import Settings
@@ -65,7 +65,7 @@ class Desk:
             **settings.model_dump(include={"seed", "effort", "window_every", "window_ahead", "deadline"})
         )
         self.cursor, book, waiting = state.restore(station, records)
-        self.planner = StationPlanner(book, self._options) if book else None
+        self.planner = planner_for(book, self._options) if book else None
         if self.planner and self.cursor.retry_at is not None:
             self.planner.retry_at = self.cursor.retry_at
         waiting.sort(key=lambda entry: entry.offset)
@@ -150,7 +150,7 @@ class Desk:
         try:
             if care == Care.REFUSE:
                 raise InputError(_INTERNAL)
-            self._start(Scenario.parse(whole), wall, care, output)
+            self._start(parse_scenario(with_duty_rules(whole)), wall, care, output)
         except InputError as error:
             output.rejections.append(item.entry.rejection(str(error)))
         for key, part in parts:
@@ -159,17 +159,18 @@ class Desk:
         self.behind = bool(self._waiting)
         return True
 
-    def _start(self, scenario: Scenario, wall: float, care: Care, output: Output) -> None:
+    def _start(self, scenario: AnyScenario, wall: float, care: Care, output: Output) -> None:
         digest = hashlib.sha256(scenario.model_dump_json(exclude_defaults=True).encode()).hexdigest()
         if self.planner is None:
-            self.planner = StationPlanner(Logbook(Day(scenario, self.now(wall))), self._options)
+            self.planner = planner_for(open_book(scenario, self.now(wall)), self._options)
             self.planner.searches = care == Care.NORMAL
             self.cursor = self.cursor.model_copy(update={"scenario": digest})
             output.revisions.append(self.planner.first_plan())
         elif digest != self.cursor.scenario:
-            raise FieldError(
-                "station", self.station, "it is running on another scenario; add days with schedule_extended"
+            remedy = (
+                "give this fleet another name" if isinstance(scenario, Fleet) else "add days with schedule_extended"
             )
+            raise FieldError("station", self.station, f"it is running on another scenario; {remedy}")
 
     def _ready(self, wall: float) -> list[tuple[Event, _Waiting]]:
         """The waiting events that no earlier record of their run holds back, in order of time."""
@@ -191,7 +192,7 @@ class Desk:
             del runs[run]
         return sorted(ready, key=lambda pair: (pair[0].at, pair[1].entry.origin.order or ("", 0), pair[1].entry.offset))
 
-    def _answer(self, planner: StationPlanner, wall: float, care: Care, output: Output) -> None:
+    def _answer(self, planner: AnyPlanner, wall: float, care: Care, output: Output) -> None:
         now, by_events = self.now(wall), self._settings.clock == "event"
         ready = self._ready(wall)
         if by_events:

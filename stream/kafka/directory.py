@@ -54,7 +54,7 @@ class Directory:
 
 
 def _legs(station: str, records: state.Records) -> set[tuple[Any, ...]] | None:
-    if not (snapshots := state.documents(records, "snapshot")):
+    if not (snapshots := state.documents(records, "snapshot")) or "fleet" in snapshots[0]:
         return None
     flights = [job["source"] for job in snapshots[0].get("jobs", ())]
     for event in (event for step in state.documents(records, "step").values() for event in step["events"]):

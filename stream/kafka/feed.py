@@ -4,14 +4,14 @@ import asyncio
 import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 
 from ...feeds.files import Line
 from ...feeds.parts import MAX_RECORD_BYTES, compact, cut
+from ...models.books import AnyScenario
 from ...models.errors import InputError
 from ...models.events import Event
-from ...models.scenario import Scenario
 from . import clients, journal
 from .clients import Outgoing, Producer
 from .settings import Settings
@@ -19,7 +19,7 @@ from .settings import Settings
 
 async def feed(
     settings: Settings,
-    scenario: Scenario,
+    scenarios: Sequence[AnyScenario],
     lines: Iterable[Line],
     speed: float,
     report: Callable[[Line, str | None], None],
@@ -33,8 +33,10 @@ async def feed(
     await clients.create_topics(settings, topics.inputs)
     events: list[tuple[Event, Line, bytes]] = []
     async with Producer(settings) as producer:
-        key, document = scenario.station.encode(), scenario.model_dump_json(exclude_unset=True).encode()
-        sent = [await producer.send(Outgoing(topics.control, key, part)) for part in cut(document)]
+        sent = []
+        for scenario in reversed(scenarios):  # a fleet comes last, since its first plan is sent to its stations
+            key, document = scenario.station.encode(), scenario.model_dump_json(exclude_unset=True).encode()
+            sent += [await producer.send(Outgoing(topics.control, key, part)) for part in cut(document)]
         for line in lines:
             value = line.text.encode() if line.error else compact(line.value)
             try:

@@ -8,9 +8,9 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 
 from ...feeds.parts import Joiner
+from ...models.books import Book
 from ...models.errors import InputError
 from ...models.events import Event, parse_event
-from ...models.logbook import Logbook
 from ...models.revision import Rejection, Revision
 from . import clients, journal, state
 from .clients import Record
@@ -79,7 +79,7 @@ class Trail:
         return dict(self._records)
 
 
-def open_book(station: str, records: Records) -> Logbook:
+def open_book(station: str, records: Records) -> Book:
     book = state.restore(station, records).book
     assert book
     return book

@@ -62,7 +62,7 @@ def decode(value: bytes | None) -> str:
 
 def parse(text: str) -> Event | ScenarioPart:
     value = parse_json(text)
-    if isinstance(value, dict) and "type" not in value and value.keys() & {"travel", "timezone", "parts"}:
+    if isinstance(value, dict) and "type" not in value and value.keys() & {"travel", "timezone", "parts", "legs"}:
         position(value)
         if "station" not in value:
             raise FieldError("station", None, "name the station in a scenario and in each of its parts")

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from ...feeds.parts import cut
+from ...feeds.parts import compact, cut
 from ...models.revision import Assignment, Revision
 from . import clients, journal, metrics, state
 from .clients import Outgoing, Producer, Record, ServiceError
@@ -172,6 +172,8 @@ def publications(output: Output, topics: Topics) -> Iterator[Outgoing]:
             Outgoing(topics.plans, revision.station.encode(), part) for part in cut(revision.to_json().encode())
         )
         yield from _assignments(revision, topics.assignments)
+        # In the same transaction, so no crash can part a revision from what it tells another planner.
+        yield from (Outgoing(topics.flights, sent["station"].encode(), compact(sent)) for sent in revision.messages)
     for rejection in output.rejections:
         yield Outgoing(topics.rejected, (rejection.station or "").encode(), rejection.to_json().encode())
 

@@ -4,12 +4,11 @@ import json
 from collections.abc import AsyncIterator
 from typing import Any, NamedTuple
 
+from ...feeds.files import with_duty_rules
 from ...feeds.parts import Joiner
-from ...models.day import Day
+from ...models.books import Book, open_book, parse_scenario
 from ...models.errors import InputError
-from ...models.logbook import Logbook
 from ...models.revision import Rejection, Revision
-from ...models.scenario import Scenario
 from . import clients, journal, state
 from .clients import Record, ServiceError
 from .settings import Settings
@@ -44,7 +43,7 @@ async def rejections(settings: Settings) -> AsyncIterator[Rejection]:
         yield Rejection.model_validate_json(record.value or b"")
 
 
-async def logbook(settings: Settings, station: str) -> Logbook:
+async def logbook(settings: Settings, station: str) -> Book:
     """A station as its worker last committed it."""
     records = (await state.gather(_records(settings, settings.topics.state, station))).get(station, {})
     if (book := state.restore(station, records).book) is None:
@@ -86,7 +85,7 @@ async def history(settings: Settings, station: str) -> History:
 
 def _if_valid(scenario: dict[str, Any]) -> dict[str, Any]:
     try:
-        Day(Scenario.parse(scenario))
+        open_book(parse_scenario(with_duty_rules(scenario)))
     except InputError:
         return {}
     return scenario

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from ...models.events import EVENT_TYPES
+from ...models.fleet.scenario import Fleet
 from ...models.revision import Rejection, Revision
 from ...models.scenario import Scenario
 from .partition import CurrentAssignment
@@ -15,6 +16,7 @@ from .settings import Topics
 _EVENTS = list(dict.fromkeys(EVENT_TYPES.values()))
 _DOCUMENTS: dict[str, list[type[BaseModel]]] = {
     "scenario": [Scenario],
+    "fleet": [Fleet],
     "event": [*_EVENTS],
     "revision": [Revision],
     "assignment": [CurrentAssignment],
@@ -42,7 +44,7 @@ def asyncapi(topics: Topics) -> dict[str, Any]:
     carried: dict[str, list[type[BaseModel]]] = {topic: [] for topic in topics.inputs}
     for model in _EVENTS:
         carried[topics.for_event(next(kind for kind in EVENT_TYPES if EVENT_TYPES[kind] is model))].append(model)
-    carried[topics.control].append(Scenario)
+    carried[topics.control] += [Scenario, Fleet]
     carried |= {topics.plans: [Revision], topics.assignments: [CurrentAssignment], topics.rejected: [Rejection]}
     place, channels, operations = "#/components/schemas/", {}, {}
     for name, topic in topics._asdict().items():

@@ -26,9 +26,10 @@ class Topics(NamedTuple):
         return self.flights, self.resources, self.control
 
     def for_event(self, kind: str) -> str:
-        if kind.startswith(("flight_", "aircraft_", "leg_")):
+        if kind.startswith(("flight", "aircraft_changed", "leg", "airport_")):
             return self.flights
-        return self.resources if kind.startswith(("staff_", "shift_", "vehicle_", "counter_")) else self.control
+        is_resource = kind.startswith(("staff_", "shift_", "vehicle_", "counter_", "aircraft_"))
+        return self.resources if is_resource else self.control
 
 
 class Settings(BaseSettings):

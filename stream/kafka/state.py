@@ -13,11 +13,10 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from ...feeds.parts import compact
+from ...models.books import Book, from_snapshot, to_snapshot
 from ...models.events import Event, parse_event
 from ...models.fields import Model
-from ...models.logbook import Logbook
 from ...models.revision import Revision
-from ...models.snapshot import Snapshot
 from .clients import Record, ServiceError
 from .journal import Entry, Marks
 
@@ -73,7 +72,7 @@ class Cursor(Model):
 
 class Stored(NamedTuple):
     cursor: Cursor
-    book: Logbook | None
+    book: Book | None
     waiting: list[Entry]
 
 
@@ -84,16 +83,28 @@ def put(key: Key, document: str) -> Writes:
 
 
 def put_step(revision: Revision, events: Sequence[Event]) -> Writes:
-    needed = {"station", "revision", "at", "mode", "assignments", "removed", "breaks", "counters"}
+    needed = {
+        "station",
+        "revision",
+        "at",
+        "mode",
+        "assignments",
+        "removed",
+        "breaks",
+        "counters",
+        "ferries",
+        "messages",
+    }
+    needed |= {"proposals"} if any(proposal.cancels or proposal.ferries for proposal in revision.proposals) else set()
     listed = ",".join(event.to_json() for event in events)
     step = f'{{"events":[{listed}],"revision":{revision.model_dump_json(include=needed)}}}'
     return put(Key(revision.station, "step", revision.revision), step)
 
 
-def put_snapshot(book: Logbook, records: Records) -> Writes:
+def put_snapshot(book: Book, records: Records) -> Writes:
     """A new snapshot, and tombstones for the snapshot and steps that it replaces."""
     outdated: Writes = {key: None for key in records if key.kind in ("snapshot", "step")}
-    return outdated | put(Key(book.day.scenario.station, "snapshot"), Snapshot.of(book).to_json())
+    return outdated | put(Key(book.day.scenario.station, "snapshot"), to_snapshot(book))
 
 
 def apply(records: Records, writes: Writes) -> None:
@@ -144,7 +155,7 @@ def restore(station: str, records: Records) -> Stored:
     if cursor.revisions:
         if not (snapshots := documents(records, "snapshot")):
             raise _incomplete(station, "its snapshot")
-        book, steps = Snapshot.model_validate(snapshots[0]).open(), documents(records, "step")
+        book, steps = from_snapshot(snapshots[0]), documents(records, "step")
         for number in range(book.revisions, cursor.revisions):
             if number not in steps:
                 raise _incomplete(station, f"revision {number}")

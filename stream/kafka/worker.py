@@ -80,8 +80,8 @@ class Worker:
     async def _prepare(self) -> None:
         # Before joining: a member that is busy compiling would hold up its partitions.
         self._phase = "loading the search"
-        log.info("loading the search; the first start compiles it, which takes about a minute")
-        await in_thread(warm_up)
+        log.info("loading the search; the first start compiles it, which takes about two minutes")
+        await in_thread(lambda: warm_up(fleets=True))
         self._phase, give_up = "waiting for the broker", time.monotonic() + self._settings.patience
         while True:
             try:

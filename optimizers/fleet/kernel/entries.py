@@ -52,10 +52,11 @@ def _link(p: Tables, index: int) -> None:
     minute = leg.departure - NEVER // 2 if leg.has_left else max(minute, 0)
     for at in range(leg.first_seat, leg.end_seat):
         seat = p.seats[at]
+        seat.aboard = False
         if leg.has_left:  # without any deadhead who was meant for it, and did not make it
-            seat.resource, seat.aboard = seat.published, False
+            seat.resource = seat.published
         elif not leg.wanted:
-            seat.resource, seat.aboard = NONE, False
+            seat.resource = NONE
             seat.rank = DEADHEAD if leg.spare and at > leg.first_seat else seat.rank
         if seat.published != NONE:
             p.resources[seat.published].published_trail += mark(seat)

@@ -6,7 +6,7 @@ need only be tried when that has just changed, or at a minute at which the leg i
 
 from typing import NamedTuple
 
-from ...jit import entry, inlined
+from ...jit import compiled, entry, inlined
 from ...records import NEVER, NONE, Table, record
 from .rules import fits, flying_cost, hour_of, missed_maintenance, next_opening, own_soonest, past_spans
 from .tables import Groups, Tables
@@ -16,11 +16,20 @@ LABEL = record("", "leg departure place parent next")
 
 
 class Market(NamedTuple):
-    """What legs, slots and end positions are worth, by the indices of the tables, and room to work in."""
+    """What legs, slots and end positions are worth, and room to work in."""
 
+    #: By row of the master problem: its price, and how much of it the cheapest routes use. The last stands for no row.
+    duals: Table
+    used: Table
+    #: The row of each leg, slot and end position, by the indices of the tables.
     legs: Table
     slots: Table
     ends: Table
+    #: By aircraft: the seat from which it starts; its cheapest route's value, end and (leg, departure)s, last first.
+    starts: Table
+    found: Table
+    places: Table
+    routes: Table
     #: The legs that count, by origin, and by the minutes from now at which they become cheaper or possible.
     departures: Groups
     chances: Groups
@@ -33,21 +42,33 @@ class Market(NamedTuple):
 
 
 @inlined
+def _rows_of(p: Tables, market: Market, index: int, time: int) -> tuple[int, int, int]:
+    leg = p.legs[index]
+    leaves, lands = hour_of(p, time), hour_of(p, time + leg.block)
+    return market.legs[index], market.slots[leg.origin, leaves, 0], market.slots[leg.destination, lands, 1]
+
+
+@inlined
 def _fly(p: Tables, market: Market, aircraft: int, index: int, time: int, count: int) -> int:
     """Add the label of flying a leg at `time`, if that is legal and may be of use. Returns the count of labels."""
     state, leg, own, seat = p.state[0], p.legs[index], p.resources[aircraft], p.seats[p.legs[index].first_seat]
-    parent, soonest = market.best[leg.origin], own_soonest(p, leg)
+    parent, rival = market.best[leg.origin], market.best[leg.destination]
+    if parent == NONE or not leg.earliest <= time <= leg.last:
+        return count
+    if rival != NONE and market.values[rival] <= market.values[parent] - market.duals[market.legs[index]]:
+        return count
+    soonest = own_soonest(p, leg)
     if seat.published != aircraft:
         soonest = max(soonest, state.now + state.notice)
-    if parent == NONE or not soonest <= time <= leg.last or not fits(p, own, seat):
+    if time < soonest or not fits(p, own, seat):
         return count
     if past_spans(p, own, time, 0, leg.block) != time or next_opening(p, leg, time) != time:
         return count
     arrival = time + leg.block
     ready = min(arrival + own.turn - state.now, len(market.ready) - 1)
-    value = market.values[parent] + flying_cost(p, leg, time, aircraft) - market.legs[index]
-    value -= market.slots[leg.origin, hour_of(p, time), 0] + market.slots[leg.destination, hour_of(p, arrival), 1]
-    rival = market.best[leg.destination]
+    value = market.values[parent] + flying_cost(p, leg, time, aircraft)
+    for row in _rows_of(p, market, index, time):
+        value -= market.duals[row]
     if rival != NONE and market.values[rival] <= value:
         return count
     if count < len(market.labels):
@@ -58,8 +79,8 @@ def _fly(p: Tables, market: Market, aircraft: int, index: int, time: int, count:
     return count + 1
 
 
-@entry
-def cheapest_route(p: Tables, market: Market, aircraft: int, start: int) -> int:
+@compiled
+def _cheapest_route(p: Tables, market: Market, aircraft: int, start: int) -> int:
     """The last label of the best route from the seat `start` on, or NONE if the labels have no room."""
     state, own, stay, labels = p.state[0], p.resources[aircraft], p.seats[start], market.labels
     market.best[:], market.since[:], market.ready[:] = NONE, NONE, NONE
@@ -94,10 +115,37 @@ def cheapest_route(p: Tables, market: Market, aircraft: int, start: int) -> int:
     for place in range(len(market.best)):
         label = market.best[place]
         if label != NONE:
-            market.values[label] += missed_maintenance(p, own, place, end, NEVER) - market.ends[place, own.type]
+            market.values[label] += (
+                missed_maintenance(p, own, place, end, NEVER) - market.duals[market.ends[place, own.type]]
+            )
             if best == NONE or market.values[label] < least:
                 best, least = label, market.values[label]
     return best if count < len(labels) else NONE
+
+
+@entry
+def cheapest_routes(p: Tables, market: Market) -> bool:
+    """For each aircraft that has a start. False if there was no room to find them all."""
+    market.used[:], market.routes[:] = 0, NONE
+    for aircraft in range(len(market.starts)):
+        if market.starts[aircraft] == NONE:
+            continue
+        at, count = _cheapest_route(p, market, aircraft, market.starts[aircraft]), 0
+        if at == NONE:
+            return False
+        market.found[aircraft], market.places[aircraft] = market.values[at], market.labels[at].place
+        market.used[market.ends[market.labels[at].place, p.resources[aircraft].type]] += 1
+        while at != NONE:
+            label = market.labels[at]
+            if label.leg != NONE:
+                if count == market.routes.shape[1]:
+                    return False
+                market.routes[aircraft, count, 0], market.routes[aircraft, count, 1] = label.leg, label.departure
+                count += 1
+                for row in _rows_of(p, market, label.leg, label.departure):
+                    market.used[row] += 1
+            at = label.parent
+    return True
 
 
 @entry

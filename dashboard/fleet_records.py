@@ -1,0 +1,128 @@
+"""A fleet in the same records as a station: a leg is a job with one task, an aircraft a vehicle, a person a shift."""
+
+from collections.abc import Collection, Iterable
+from itertools import pairwise
+
+from ..models.fleet.composing import standing, waits_for
+from ..models.fleet.day import FleetDay, LiveLeg
+from ..models.fleet.duties import duties_of, extension, limits_of
+from ..models.fleet.logbook import FleetBook
+from ..models.minutes import minute
+from ..models.revision import Proposal
+from .records import Record, Records, iso, periods, placed
+
+#: The minutes of knock-on delay from which a leg is shown as held.
+_HELD = 15
+
+
+def _knock_on(day: FleetDay, leg: LiveLeg) -> int:
+    flown = day.plan.placements.get(leg.id)
+    return max(0, flown.start - leg.earliest) if flown and not leg.source.ferry else 0
+
+
+def _hold_up(day: FleetDay, leg: LiveLeg) -> str:
+    start = day.plan.placements[leg.id].start
+    if start == leg.ready:
+        return f"waits for handling at {leg.origin}"
+    late = (
+        f"waits for {name} from {before.location}" for free, name, before in waits_for(day, leg.id) if free == start
+    )
+    return next(late, "waits for a slot, a rest, notice or a pin")
+
+
+class FleetRecords(Records):
+    kind = "fleet"
+
+    def __init__(self, book: FleetBook) -> None:
+        self._book, self._day, self._zone = book, book.day, book.day.scenario.timezone
+
+    def names(self) -> dict[str, Collection[str]]:
+        day = self._day
+        return {"tasks": day.legs.keys(), "resources": day.away.keys(), "jobs": day.legs.keys()}
+
+    def people(self) -> Collection[str]:
+        return self._day.crew
+
+    def shifts(self, person: str) -> list[str]:
+        return [person]
+
+    def _is_shown(self, leg: LiveLeg) -> bool:
+        day = self._day
+        return leg.id in day.plan.placements or not (leg.cancelled or leg.source.ferry or day.rules.automatic)
+
+    def tasks(self, job: str) -> Iterable[tuple[str, Record | None]]:
+        day, zone, leg = self._day, self._zone, self._day.legs[job]
+        flown, pin = day.plan.placements.get(job), day.pins.get(job)
+        record: Record = {
+            "id": job,
+            "job": job,
+            "location": leg.origin,
+            "destination": leg.destination,
+            "earliest": iso(leg.earliest, zone),
+            "due": iso(leg.earliest, zone),
+            "minutes": leg.block,
+            "needs": day.complement(leg),
+            "after": [],
+            "late": _knock_on(day, leg),
+            "reported": leg.off_blocks,
+            "forbidden": [],
+        }
+        return [(job, record | placed(flown, pin, zone) if self._is_shown(leg) else None)]
+
+    def job(self, name: str) -> Record:
+        day, zone, leg = self._day, self._zone, self._day.legs[name]
+        flown, late = day.plan.placements.get(name), _knock_on(day, leg)
+        departure = flown.start if flown else leg.earliest
+        return {
+            "id": name,
+            "kind": "flight",
+            "location": leg.origin,
+            "tasks": [name] * self._is_shown(leg),
+            "cancelled": not self._is_shown(leg),
+            "departure": iso(departure, zone),
+            "arrival": iso(departure + leg.block, zone),
+            "scheduled_departure": iso(leg.scheduled, zone),
+            "scheduled_arrival": iso(leg.due, zone),
+            "ready": iso(flown.start if flown else None, zone),
+            "delay": late,
+            "held_by": name if late >= _HELD else None,
+            "reason": _hold_up(day, leg) if late else None,
+            "attributes": {"destination": leg.destination, "tail": flown and flown.vehicle},
+        }
+
+    def resource(self, name: str) -> Record:
+        day, zone, route = self._day, self._zone, self._day.plan.route(name)
+        stops = [{"task": leg, "travel": 0, "early": 0} for leg, _ in route]
+        record = {"id": name, "route": stops, "away": periods(day.unavailable(name), zone)}
+        if name in day.aircraft:
+            return record | {"kind": "vehicle", "skills": [day.aircraft[name].type]}
+        member, release = day.crew[name], limits_of(day).release
+        duties, reserve = duties_of(day, member, route), member.reserve
+        idle = minute(reserve.since if reserve else member.available or day.scenario.start)
+        idle_until = minute(reserve.until) if reserve and reserve.until else idle
+        rests = [(a.arrival + release, b.report) for a, b in pairwise(duties)]
+        return record | {
+            "kind": "shift",
+            "staff": name,
+            "skills": [member.rank],
+            "start": iso(duties[0].report if duties else idle, zone),
+            # What lies between the two is an extension.
+            "end": iso(min(duties[-1].arrival, duties[-1].limit) + release if duties else idle_until, zone),
+            "back": iso(duties[-1].arrival + release, zone) if duties else None,
+            "limit": iso(duties[-1].limit + extension(day, member), zone) if duties else None,
+            "breaks": periods(rests, zone),
+            "standby": bool(reserve),
+            "call_at": iso(day.called.get(name), zone),
+        }
+
+    def standing(self) -> Record:
+        return standing(self._book)
+
+    def summary(self) -> Record:
+        day = self._day
+        closures = [p | {"airport": name} for name in day.closures for p in periods(day.closures[name], self._zone)]
+        warnings = [warning.model_dump(mode="json") for warning in self.standing()["timing_out"]]
+        return {"without_counters": [], "closures": closures, "timing_out": warnings}
+
+    def is_open(self, proposal: Proposal) -> bool:
+        return proposal.id in self._day.proposals and not any(map(self._day.has_left, proposal.cancels))
