@@ -93,7 +93,7 @@ class FleetRecords(Records):
     def resource(self, name: str) -> Record:
         day, zone, route = self._day, self._zone, self._day.plan.route(name)
         stops = [{"task": leg, "travel": 0, "early": 0} for leg, _ in route]
-        record = {"id": name, "route": stops, "away": periods(day.unavailable(name), zone)}
+        record = {"id": name, "route": stops, "away": periods(day.time_off(name), zone)}
         if name in day.aircraft:
             return record | {"kind": "vehicle", "skills": [day.aircraft[name].type]}
         member, release = day.crew[name], limits_of(day).release

@@ -68,7 +68,8 @@ def follow_all(
         faults += [f"{label}: {fault}" for fault in entry.faults]
     unanswered = [event for event, valid in passed if valid]
     if book and coming:
-        unanswered += [event for event, _ in book.copy().take(coming, minute(coming[-1].at)).accepted]
+        trial = book.copy()
+        unanswered += [event for event in coming if trial.take([event], minute(event.at)).accepted]
     return book, faults, unanswered
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from .counters import Stay
 
@@ -60,8 +60,13 @@ class Plan:
         self.held: defaultdict[str, set[str]] = defaultdict(set)
         self._routes: dict[str, list[tuple[str, Placement]]] = {}
 
-    def copy(self) -> "Plan":
-        twin = Plan()
+    @staticmethod
+    def order(placement: Placement) -> tuple[int, int]:
+        """Tasks go by their ends, since reported ones may overlap."""
+        return placement.end, placement.start
+
+    def copy(self) -> Self:
+        twin = type(self)()
         twin.placements, twin.breaks, twin.counters = dict(self.placements), dict(self.breaks), dict(self.counters)
         twin.held.update((name, set(tasks)) for name, tasks in self.held.items())
         return twin
@@ -107,8 +112,7 @@ class Plan:
         return replaced
 
     def route(self, resource: str) -> list[tuple[str, Placement]]:
-        """A resource's tasks in the order in which they end, since reported ones may overlap."""
         if resource not in self._routes:
             stops = ((task, self.placements[task]) for task in self.held.get(resource, ()))
-            self._routes[resource] = sorted(stops, key=lambda stop: (stop[1].end, stop[1].start, stop[0]))
+            self._routes[resource] = sorted(stops, key=lambda stop: (self.order(stop[1]), stop[0]))
         return self._routes[resource]

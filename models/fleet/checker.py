@@ -86,7 +86,7 @@ def route_faults(day: FleetDay, name: str, route: list[Stop]) -> Iterator[Fault]
     for leg, planned in route:
         if not day.has_left(leg, planned):
             if place != planned.location:
-                yield Fault("connection", leg, f"needs {name}, who is at {place}")
+                yield Fault("connection", leg, f"needs {name} at {planned.location}, not at {place}")
             elif before and planned.start < (free := before.end + ground_time(day, name, before, planned)):
                 yield Fault("connection", leg, f"waits for {name} until {day.clock(free)}", free)
             if not member and (until := _end_of_overlap(away, planned.start, planned.end)):

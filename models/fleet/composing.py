@@ -72,11 +72,15 @@ def _explain(day: FleetDay, leg: LiveLeg) -> Uncovered:
         return Uncovered(task=leg.id, cause="window_passed", reason=reason, remedy="cancel it, or give it a new time")
     former, start = day.former[leg.id], max(leg.earliest, leg.ready, day.now)
     remedy = "accept a proposal, cancel it, or release an aircraft or a crew"
-    if not former.vehicle or (reason := _obstacle(day, leg, start, [former.vehicle])):  # type: ignore[assignment]
-        reason = reason if former.vehicle else "no aircraft is free for it"
-        return Uncovered(task=leg.id, cause="no_vehicle", reason=reason, remedy=remedy)
-    if reason := _obstacle(day, leg, start, [person for _, person in former.staff]):  # type: ignore[assignment]
-        return Uncovered(task=leg.id, cause="team_short", reason=reason, remedy=remedy)
+    if not (tail := former.vehicle):
+        return Uncovered(task=leg.id, cause="no_vehicle", reason="no aircraft is free for it", remedy=remedy)
+    if _obstacle(day, leg, start, [tail]):  # then see whether it could leave when its aircraft has come
+        coming = (flown.end for name, flown in day.plan.route(tail) if day.legs[name].destination == leg.origin)
+        start = next((free for end in coming if start < (free := end + day.type_of(tail).turn) <= day.last(leg)), start)
+    if found := _obstacle(day, leg, start, [tail]):
+        return Uncovered(task=leg.id, cause="no_vehicle", reason=found, remedy=remedy)
+    if found := _obstacle(day, leg, start, [person for _, person in former.staff]):
+        return Uncovered(task=leg.id, cause="team_short", reason=found, remedy=remedy)
     reason = "no aircraft, full crew and slots were found that would not leave other legs without"
     return Uncovered(task=leg.id, cause="no_room", reason=reason, remedy=remedy)
 

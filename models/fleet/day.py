@@ -15,6 +15,7 @@ from ..minutes import DAY, FOREVER, HOUR, Span, minute, moment, span
 from ..plan import Amendment, Placement, Plan
 from ..staffing.rules import minute_of_day
 from ..timetable.rules import kilometres
+from .rests import rests_owed
 from .scenario import DEADHEAD, HORIZON, AircraftType, Airport, Fleet, Leg
 
 #: The minutes before and after its start in which a fleet's aircraft may move.
@@ -77,6 +78,13 @@ class Recovery(NamedTuple):
     ferries: list[Leg]
 
 
+class FleetPlan(Plan):
+    @staticmethod
+    def order(placement: Placement) -> tuple[int, int]:
+        """A leg's arrival can change after the next has been reported to leave."""
+        return placement.start, placement.end
+
+
 class FleetDay:
     def __init__(self, fleet: Fleet, now: int = 0) -> None:
         self.scenario, self.rules, self.costs = fleet, fleet.rules, fleet.costs
@@ -84,7 +92,7 @@ class FleetDay:
         self.aircraft = {aircraft.id: aircraft for aircraft in fleet.aircraft}
         self.crew = {member.id: member for member in fleet.crew}
         self.legs: dict[str, LiveLeg] = {}
-        self.plan = Plan()
+        self.plan = FleetPlan()
         #: Who last held each leg that nobody holds. A search starts from these.
         self.former: dict[str, Placement] = {}
         #: Groundings, maintenance, days off and absences.
@@ -92,6 +100,11 @@ class FleetDay:
         self.away |= {member.id: [span(p.since, p.until) for p in member.days_off] for member in fleet.crew}
         #: Absences, which unlike days off end when someone returns.
         self.absent: dict[str, list[Span]] = {}
+        self._owed = {
+            member.id: rests_owed(fleet.duty_rules, member, self.zone(member.base), minute(fleet.start))
+            for member in fleet.crew
+            if fleet.duty_rules
+        }
         self.closures: dict[str, list[Span]] = {}
         self.limits: dict[str, list[Limit]] = {}
         self.pins: dict[str, Pin] = {}
@@ -221,6 +234,9 @@ class FleetDay:
         return 0 if leg.source.ferry else self.rules.passengers if given is None else given
 
     def unavailable(self, name: str) -> list[Span]:
+        return sorted([*self.time_off(name), *self._owed.get(name, ())])
+
+    def time_off(self, name: str) -> list[Span]:
         slots = self.aircraft[name].maintenance if name in self.aircraft else []
         return sorted([*self.away[name], *self.absent.get(name, ()), *(span(s.since, s.until) for s in slots)])
 

@@ -7,8 +7,8 @@ from ..day import Impact, Pin
 from ..fields import Model
 from ..minutes import Span
 from ..outbox import Item, Outbox
-from ..plan import Placement, Plan
-from .day import FleetDay, Limit, LiveLeg, Recovery
+from ..plan import Placement
+from .day import FleetDay, FleetPlan, Limit, LiveLeg, Recovery
 from .logbook import FleetBook
 from .scenario import Fleet
 
@@ -56,7 +56,7 @@ class FleetSnapshot(Model):
         day = FleetDay(self.fleet, self.now)
         for leg in self.legs[len(day.legs) :]:
             day.add(leg.source)
-        day.legs, day.plan = {leg.id: leg for leg in self.legs}, Plan()
+        day.legs, day.plan = {leg.id: leg for leg in self.legs}, FleetPlan()
         for name, placement in self.placements.items():
             day.plan.place(name, placement)
         for name in _OF_THE_DAY:

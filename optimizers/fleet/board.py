@@ -16,7 +16,7 @@ from .kernel import entries
 from .kernel.tables import AIRCRAFT, DEADHEAD, KEY, Groups, Leads, Tables
 from .loading import Loader
 
-#: The work between two looks at where the trouble is.
+#: The most work between two looks at where the trouble is.
 _ROUND = 400_000
 #: What a search changes.
 _LIVE = ("state", "legs", "seats", "resources", "room", "lacking")
@@ -153,8 +153,10 @@ class Board:
     def anneal(self, stop: Stop, heat: float, until: int = NEVER, touched: Table | None = None) -> None:
         """Search about the legs before `until`, most of all those in the mask `touched`. It never ends up dearer."""
         best, least, done = self.save(), self.cost, 0
+        # Several rounds, as long as laying out the routes between them takes little of the time.
+        length = min(_ROUND, max((stop.work or _ROUND * 4) / 4, 8 * len(self.tables.seats)))
         while (progress := stop.progress(done)) < 1:
-            work = _ROUND if stop.work is None else int(min(_ROUND, stop.work - done)) + 1
+            work = int(length if stop.work is None else min(length, stop.work - done)) + 1
             leads = self._leads(until, touched)
             if not len(leads.troubled) + len(leads.costly):
                 break

@@ -1,13 +1,11 @@
 """Writes a fleet's day into the kernel's tables."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from ...models.errors import FieldError
 from ...models.fleet import scenario
 from ...models.fleet.day import REACH, FleetDay
-from ...models.fleet.duties import extension, first_report, limits_of, past_duties
+from ...models.fleet.duties import extension, first_report, limits_of
 from ...models.fleet.ledger import cancellation_cost, delay_cost, hourly_rate
 from ...models.fleet.scenario import CrewMember, Leg
 from ...models.minutes import DAY, FOREVER, HOUR, Span, minute
@@ -211,7 +209,7 @@ class Loader:
         else:
             member = day.crew[name]
             values |= self._person(day, member)
-            families, spans = member.ratings or self._families, spans + _rests_owed(day, member)
+            families = member.ratings or self._families
         values["families"] = sum({1 << self._families.index(family) for family in families})
         for field, value in values.items():
             p.resources[index][field] = value
@@ -262,24 +260,3 @@ class Loader:
         p.resources["first_span"], p.resources["end_span"] = firsts[:count], firsts[1 : count + 1]
         p.airports["first_span"], p.airports["end_span"] = firsts[count:-1], firsts[count + 1 :]
         return p._replace(spans=np.array([span for spans in self._spans for span in spans], tables.SPAN))
-
-
-def _rests_owed(day: FleetDay, member: CrewMember) -> list[Span]:
-    """Time off that the limits will demand of someone: the next long rest, and a night after too many in a row."""
-    limits, zone, start = limits_of(day), day.zone(member.base), minute(day.scenario.start)
-    duties = [(duty.report or 0, duty.legs[-1][1] + limits.release) for duty in past_duties(day, member)]
-    rested = max(
-        (b[0] for a, b in pairwise([(-FOREVER, -FOREVER), *duties]) if b[0] - a[1] >= limits.long_rest * HOUR),
-        default=start,
-    )
-    if duties and start - duties[-1][1] >= limits.long_rest * HOUR:
-        rested = start
-    owed = [(rested + int((limits.long_rest_within - limits.long_rest) * HOUR), FOREVER)]
-    length = (minute_of_day(limits.low_until) - minute_of_day(limits.low_from)) % DAY
-    night = start - (clock_of(start, zone) - minute_of_day(limits.low_from)) % DAY
-    night += DAY * (night + length <= start)
-    worked = 0
-    while any(a < night - (worked + 1) * DAY + length and night - (worked + 1) * DAY < b for a, b in duties):
-        worked += 1
-    free = night + max(0, limits.max_nights - worked) * DAY
-    return [span for span in (*owed, (free, free + length)) if span[0] < start + REACH - 2 * DAY]

@@ -155,9 +155,11 @@ class Rotations:
         """
         market, legs, size = self._market, list(self._rows.values()), len(self._program.limits)
         lower, upper = np.array(self._program.limits, float).reshape(-1, 2).T
-        wanted, least, most = np.where(lower > -np.inf, lower, upper), np.full(size, -np.inf), np.zeros(size)
+        wanted = np.maximum(lower, np.nan_to_num(upper, posinf=0))
+        least, most = np.full(size, -np.inf), np.zeros(size)
         most[legs], ends = list(self._drop_costs.values()), list(self._ends.values())
-        least[ends], most[ends], wanted[self._aircraft] = 0, self._day.costs.aircraft_position, 0
+        least[ends], most[ends] = 0, self._day.costs.aircraft_position
+        wanted[self._aircraft] = 0
         present = np.minimum(self._p.legs["cost"][self._legs], most[legs])
         goal, best, pace = present.sum() + self._day.costs.swap, np.zeros(size), 0.3
         duals: Vector = best
