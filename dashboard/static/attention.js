@@ -44,7 +44,7 @@ function atRisk() {
 
 function timingOut() {
   const legs = [...Map.groupBy(plan.summary.timing_out.filter(({ leg }) => startOf(plan.tasks.get(leg)) >= now()), ({ leg }) => leg)];
-  return section("⧗ Crews near their limit", "warn", legs, ([leg, [{ limit, margin, extended }]]) => [
+  return section("▲ Crews near their limit", "warn", legs, ([leg, [{ limit, margin, extended }]]) => [
     lead(taskLink(leg), h("span", { class: "warn" }, `${margin} min left`)),
     h("p", {}, joined(plan.summary.timing_out.filter((entry) => entry.leg === leg).map(({ staff }) => resourceLink(staff)))),
     h("p", { class: "quiet" }, `must land by ${clock(limit)}${extended ? `; extended by ${extended} min` : ""}`),
