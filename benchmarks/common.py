@@ -1,6 +1,10 @@
 """The benchmark days, and how results are printed."""
 
 import json
+import os
+import resource
+import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
@@ -30,6 +34,26 @@ def files(name: str) -> tuple[Path, Path]:
 def load(name: str) -> tuple[Scenario, list[Event]]:
     scenario, events = files(name)
     return read_scenario(scenario), read_events(events)
+
+
+def data() -> Path:
+    """The folder with other people's files, which are not in this repository. Without it, a benchmark ends."""
+    if not (folder := os.environ.get("OFFBLOCK_BENCH_DATA")):
+        print("Passed over: it needs DATA, which docs/benchmarks.md describes.")
+        sys.exit(0)
+    return Path(folder)
+
+
+def command(*arguments: object) -> str:
+    """What an `offblock` command prints."""
+    done = subprocess.run([sys.executable, "-m", "offblock", *map(str, arguments)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return done.stdout
+
+
+def peak_megabytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (1024 if sys.platform == "linux" else 2**20)
 
 
 def percentile(values: Iterable[float], share: float) -> float:

@@ -1,7 +1,5 @@
 """The cost, speed and memory of whole days, each in a process of its own, one at a time."""
 
-import resource
-import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -14,7 +12,7 @@ from offblock.stream.replay import Summary, play
 from offblock.stream.station import StationPlanner
 from offblock.stream.warmup import warm_up
 
-from .common import ORDINARY, files, load, percentile, show
+from .common import ORDINARY, command, files, load, peak_megabytes, percentile, show
 
 
 class Run(NamedTuple):
@@ -33,7 +31,7 @@ def run(name: str, options: Options, tuning: Tuning | None = None) -> Run:
     summary = Summary(planner)
     for result in play(planner, events):
         summary.add(result)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (1024 if sys.platform == "linux" else 2**20)
+    peak = peak_megabytes()
     latency = percentile(summary.repairs, 0.5), percentile(summary.repairs, 0.99)
     return Run(planner.book.ledger.cost().total, *latency, time.perf_counter() - started, peak)
 
@@ -42,7 +40,7 @@ def _seconds(*arguments: object) -> str:
     times = []
     for _ in range(3):
         started = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "offblock", *map(str, arguments)], check=True, capture_output=True)
+        command(*arguments)
         times.append(time.perf_counter() - started)
     return f"{percentile(times, 0.5):.2f}"
 
@@ -53,7 +51,7 @@ def main() -> None:
         "`offblock --help`": ["--help"],
         "Newark, to the first plan": ["replay", files("Newark")[0], "/dev/null"],
     }
-    show("Start-up", ["", "Seconds"], ([label, _seconds(*command)] for label, command in commands.items()))
+    show("Start-up", ["", "Seconds"], ([label, _seconds(*arguments)] for label, arguments in commands.items()))
     cases = [(name, f"seed {seed}", Options(seed=seed)) for name in ORDINARY for seed in range(3)]
     cases += [("tenfold", "seed 0", Options())]
     cases += [(name, "dispatcher", Options(policy="dispatcher")) for name in (*ORDINARY, "tenfold")]

@@ -1,7 +1,6 @@
 """The steps of `offblock plan`, each beside its bound. Name parts to run only those."""
 
 import random
-import resource
 import sys
 import time
 from collections.abc import Iterator
@@ -18,7 +17,7 @@ from offblock.stream.replay import play
 from offblock.stream.station import StationPlanner
 from offblock.stream.warmup import warm_up
 
-from .common import ORDINARY, ROOT, load, show
+from .common import ORDINARY, ROOT, load, peak_megabytes, show
 
 _SLACKS = 0, 10, 25, 50
 _HALL = {"location": "BASE", "rows": {"A": 150}, "qualification": None}
@@ -44,7 +43,7 @@ def _run(
 ) -> tuple[Scenario, list[object]]:
     started = time.perf_counter()
     planned = plan(step, scenario, rules, seconds=seconds, **options)
-    first, peak = planned.figures[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    first, peak = planned.figures[0], peak_megabytes()
     others = ", ".join(f"{f.value:,.0f} {f.name}" for f in planned.figures[1:] if not f.name.startswith("tours"))
     row = [f"`{step}`, {label}", f"{first.value:,.0f} {first.name}", round(first.bound or 0), f"{first.gap:.1%}"]
     return planned.result, [*row, time.perf_counter() - started, peak, others]

@@ -190,7 +190,7 @@ async def tenfold(address: str) -> None:
 
 
 if __name__ == "__main__":
-    warm_up()
+    warm_up(fleets=True)
     with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
         for part in hub, airline, tenfold:
             if part.__name__ in sys.argv[1:] or not sys.argv[1:]:

@@ -121,7 +121,8 @@ class Board:
     def _leads(self, until: int, touched: Table | None) -> Leads:
         p = self.tables
         legs, seats, resources, is_open = p.legs, p.seats, p.resources, self.open_legs()
-        troubled = np.flatnonzero(is_open & (legs["cost"] > 0) & (legs["earliest"] < until))
+        is_due = (legs["earliest"] < until) | (legs["departure"] == NEVER)  # a leg that is not flown cannot wait
+        troubled = np.flatnonzero(is_open & is_due & (legs["cost"] > 0))
         troubled = troubled[np.argsort(legs["key"][troubled])]
         if touched is not None and len(fresh := troubled[touched[troubled]]):
             troubled = np.concatenate([troubled, np.tile(fresh, 1 + 2 * len(troubled) // len(fresh))])

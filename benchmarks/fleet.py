@@ -1,0 +1,149 @@
+"""Fleet recovery on recorded days and on ROADEF instances, and a joined day on Kafka. Name parts to run only those."""
+
+import asyncio
+import json
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import uvloop
+
+import offblock
+from offblock.feeds.files import read_day
+from offblock.feeds.schedules.roadef import read_roadef
+from offblock.models.fleet.day import FleetDay
+from offblock.models.fleet.logbook import FleetBook
+from offblock.optimizers.fleet.board import Board
+from offblock.optimizers.fleet.search import Window
+from offblock.optimizers.stop import Stop
+from offblock.stream.warmup import warm_up
+
+from .broker import Broker
+from .common import command, data, peak_megabytes, percentile, show
+from .service import bench
+
+_DAYS = {"AirTran": ("FL", "2008-05-20", 5), "Southwest": ("WN", "2008-06-04", 6)}
+
+
+def _imported(name: str, folder: Path, *flags: object) -> tuple[Path, Path]:
+    carrier, date, month = _DAYS[name]
+    records = sorted((data() / "feeds" / "bts").glob(f"noheader-flights_2008_{month}_*"))
+    command("import", *records, "--fleet", "--carrier", carrier, "--date", date, "--automatic", "--out", folder, *flags)
+    return folder / "scenario.json", folder / "events.jsonl"
+
+
+def _replay(files: tuple[Path, Path], options: offblock.Options) -> list[object]:
+    warm_up(stations=False, fleets=True)
+    fleet, events, started = offblock.read_fleet(files[0]), offblock.read_events(files[1]), time.perf_counter()
+    planner = offblock.Planner(fleet, options)
+    revisions = [planner.first_plan, *(r for r in planner.replay(events) if isinstance(r, offblock.Revision))]
+    seconds, peak = time.perf_counter() - started, peak_megabytes()
+    verdict, repairs = offblock.check(fleet, events, revisions), [r.elapsed_ms for r in revisions if r.mode == "repair"]
+    gaps = [1 - r.bound / r.cost.total for r in revisions if r.bound and r.cost]
+    return [
+        *(verdict.amounts[name] for name in ("avoidable", "delay", "cancellation", "ferry")),
+        len(verdict.faults) + sum(revision.fallback for revision in revisions),
+        percentile(repairs, 0.5),
+        percentile(repairs, 0.99),
+        f"{percentile(gaps, 0.5):.0%}" if gaps else "",
+        seconds,
+        peak,
+    ]
+
+
+def days(folder: Path) -> None:
+    def rows() -> Iterator[list[object]]:
+        for name, seeds in ("AirTran", 3), ("Southwest", 1):
+            files = _imported(name, folder / name)
+            cases = {"dispatcher": offblock.Options(policy="dispatcher")}
+            for label, options in (cases | {f"seed {n}": offblock.Options(seed=n) for n in range(seeds)}).items():
+                yield [f"{name}, {label}", *pool.submit(_replay, files, options).result()]
+
+    headings = ["Avoidable cost", "Knock-on, min", "Cancelled", "Ferries", "Faults", "Median, ms", "99th, ms"]
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        show("Fleets", ["", *headings, "Median gap", "Day, s", "Peak MB"], rows())
+
+
+def _solved(name: str) -> list[object]:
+    """Without ferries, which the bound does not cover."""
+    fleet = read_roadef(data() / "benchmarks" / "roadef2009" / name)
+    book = FleetBook(day := FleetDay(fleet.revised(rules=fleet.rules.revised(ferries=False))))
+    book.ledger.update((news := book.take([], day.now)).impact)
+    stop, board = Stop(seconds=10), Board(day)
+    board.seed(0)
+    board.mend()
+    pushed, window = board.cost, Window(board, day)
+    recovery, seconds = window.solve(stop), time.perf_counter() - stop.started
+    settled = book.ledger.settled(window.open_legs)
+    book.close(entry := book.amend(news, recovery))
+    cost, bound = book.ledger.cost().total, settled + window.bound
+    gaps = f"{cost / bound - 1:.2%}", f"{(cost - settled) / window.bound - 1:.2%}"
+    return [name, pushed, cost - settled, cost, bound, *gaps, len(entry.faults), seconds]
+
+
+def roadef(_: Path) -> None:
+    warm_up(stations=False, fleets=True)
+    headings = ["", "Open cost if pushed", "Open cost", "Cost", "Bound", "Gap", "Gap of the open cost", "Faults", "s"]
+    show("ROADEF 2009 under our own cost", headings, map(_solved, ("A01", "A03", "A04")))
+
+
+def joining(folder: Path) -> None:
+    for absences in 0, 20:
+        day = _imported("AirTran", folder / f"absences-{absences}", "--station", "ATL")[0].parent
+        if absences:  # at the station alone
+            short = _imported("AirTran", folder / "short", "--station", "ATL", "--absences", absences)[0].parent
+            (short / "stations/ATL/events.jsonl").replace(day / "stations/ATL/events.jsonl")
+        flags = "--policy", "reoptimise,apart", "--seeds", 3, "--effort", 0.3, "--json"
+        summary = json.loads(command("evaluate", day, *flags))["summary"]
+        names = "avoidable", "delay", "handling_delay"
+        rows = (
+            [own["label"], *("{mean:,.0f} ({min:,.0f} to {max:,.0f})".format(**own[n]) for n in names)]
+            for own in summary
+        )
+        show(f"Joined and apart, with {absences}% of Atlanta's shifts absent", ["", *names], rows)
+
+
+async def _on_kafka(address: str, files: tuple[Path, Path], folder: Path) -> None:
+    events = read_day(*files, None, print)[0].events
+    flags = "--kafka", address, "--prefix", "joined"
+    async with bench(address, "joined") as b:
+        b.worker()
+        b.worker()
+        feeding = asyncio.create_task(asyncio.to_thread(command, "feed", *files, *flags, "--speed", 600))
+        await b.until(lambda: sum(("FL", event.id) in b.answered for event in events) > len(events) // 3)
+        b.workers[0].kill()
+        b.worker()
+        await b.until(lambda: sum(("FL", event.id) in b.answered for event in events) > 2 * len(events) // 3)
+        b.workers[1].kill()  # whichever had the fleet, it has now lost its worker
+        await feeding
+        await b.until(lambda: time.perf_counter() - b.revisions[-1][0] > 20)
+    rows = []
+    for name in "FL", "ATL":
+        await asyncio.to_thread(command, "export", name, "--out", own := folder / name, *flags)
+        checked = (own / file for file in ("scenario.json", "events.jsonl", "plans.jsonl"))
+        figures = json.loads(command("check", *checked, "--live", "--json"))
+        revisions = list(offblock.read_revisions(own / "plans.jsonl"))
+        sent = [(message["station"], message["id"], message["round"]) for r in revisions for message in r.messages]
+        lost = sum((station, message) not in b.answered for station, message, _ in sent)
+        refused = len((own / "refused.jsonl").read_text().splitlines())
+        counts = len(sent), lost, max((turn for *_, turn in sent), default=0), refused
+        rows.append([name, *(figures[key] for key in ("cost", "revisions", "faults")), *counts])
+    show("Through two kills", ["", "Cost", "Revisions", "Faults", "Messages", "Lost", "Longest echo", "Refused"], rows)
+
+
+def kafka(folder: Path) -> None:
+    files = _imported("AirTran", folder / "joined", "--station", "ATL", "--absences", 3)
+    warm_up(fleets=True)
+    with Broker(folder / "broker") as broker:
+        uvloop.run(_on_kafka(broker.address, files, folder))
+
+
+if __name__ == "__main__":
+    for part in days, roadef, joining, kafka:
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            with tempfile.TemporaryDirectory() as scratch:
+                part(Path(scratch))
