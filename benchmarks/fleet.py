@@ -13,7 +13,7 @@ from pathlib import Path
 import uvloop
 
 import offblock
-from offblock.feeds.files import read_day
+from offblock.feeds.days import read_day
 from offblock.feeds.schedules.roadef import read_roadef
 from offblock.models.fleet.day import FleetDay
 from offblock.models.fleet.logbook import FleetBook
@@ -138,7 +138,7 @@ async def _on_kafka(address: str, files: tuple[Path, Path], folder: Path) -> Non
 def kafka(folder: Path) -> None:
     files = _imported("AirTran", folder / "joined", "--station", "ATL", "--absences", 3)
     warm_up(fleets=True)
-    with Broker(folder / "broker") as broker:
+    with Broker(folder) as broker:
         uvloop.run(_on_kafka(broker.address, files, folder))
 
 

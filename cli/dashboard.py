@@ -36,7 +36,7 @@ def show_replay(
     scenario: Path, events: Path, options: "Options", encoding: str | None, host: str, port: int | None, read_only: bool
 ) -> None:
     from ..dashboard.playback import Playback
-    from ..feeds.files import read_day
+    from ..feeds.days import read_day
     from ..stream.tape import Tape
 
     settings, malformed = load_settings(None, None), list[Exception]()

@@ -10,7 +10,8 @@ from typer import Argument, Exit, Option
 
 from .dashboard import show_replay
 from .options import Effort, Encoding, EventsFile, Host, Json, Port, ReadOnly, ScenarioFile, Seed, Serve
-from .terminal import load_search, progress, table, warn
+from .terminal import load_search, progress, warn
+from .wording import report, show
 
 if TYPE_CHECKING:
     from ..stream.planner import Options
@@ -49,7 +50,7 @@ def demo(
     if as_json:
         print(json.dumps({name.lower(): summary.figures() for name, summary in days.items()}))
     else:
-        _show({name: summary.figures() for name, summary in days.items()})
+        show({name: summary.figures() for name, summary in days.items()})
 
 
 def replay(
@@ -81,7 +82,7 @@ def replay(
         show_replay(scenario, events, options, encoding, host, port, read_only)
         return
     summaries = _replay(scenario, events, options, "Replaying", out, encoding)
-    _report({summary.station: summary.figures() for summary in summaries}, as_json)
+    report({summary.station: summary.figures() for summary in summaries}, as_json)
 
 
 def _replay(
@@ -92,7 +93,8 @@ def _replay(
     out: Path | None = None,
     encoding: str | None = None,
 ) -> "list[Summary]":
-    from ..feeds.files import read_day, writing
+    from ..feeds.days import read_day
+    from ..feeds.files import writing
     from ..models.logbook import Refusal
     from ..stream.planners import start
     from ..stream.replay import Summary, play_day
@@ -138,7 +140,8 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Check a day's revisions against the rules and price them. Without PLANS, only read the files."""
-    from ..feeds.files import read_day, read_revisions
+    from ..feeds.days import read_day
+    from ..feeds.files import read_revisions
     from ..models.audit import audit
     from ..models.fleet.scenario import Fleet
 
@@ -159,74 +162,5 @@ def check(
             lists = ("legs", "aircraft", "crew") if isinstance(own, Fleet) else ("flights", "shifts")
             counts = {name: len(getattr(own, name)) for name in lists}
             columns[own.station] = {**counts, "events": len(known), "faults": len(malformed) * (not columns)}
-    _report(columns, as_json)
+    report(columns, as_json)
     raise Exit(1 if any(figures["faults"] for figures in columns.values()) else 0)
-
-
-_STATION = {
-    "cost": "Cost of the day",
-    "flights": "Flights not cancelled",
-    "flights_held": "Flights held by handling",
-    "uncovered": "Tasks uncovered",
-    "delay": "Handling delay, minutes",
-    "overtime": "Overtime, minutes",
-    "standby": "Standby shifts used",
-    "travel": "Travel, minutes",
-    "change_near": "Reassignments at short notice",
-    "change_far": "Reassignments further ahead",
-    "overlap": "Overlap, minutes",
-    "handover": "Handovers",
-    "shifts": "Shifts",
-}
-_FLEET = {
-    "cost": "Cost of the day",
-    "avoidable": "Cost without primary delay",
-    "legs": "Legs",
-    "aircraft": "Aircraft",
-    "crew": "Crew members",
-    "flights": "Legs",
-    "flights_held": "Legs 15 minutes late, or not flown",
-    "primary_delay": "Primary delay, minutes",
-    "delay": "Knock-on delay, minutes",
-    "cancellation": "Legs cancelled",
-    "uncovered": "Legs uncovered",
-    "ferry": "Ferries",
-    "swap": "Legs given another aircraft",
-    "aircraft_position": "Aircraft out of position",
-    "maintenance": "Maintenance slots missed",
-    "stranded": "Passengers without a seat",
-    "reserve": "Reserves called",
-    "deadhead": "Deadheads",
-    "extension": "Duty extensions, minutes",
-    "crew_position": "People out of position",
-    "contact": "People contacted",
-}
-_BOTH = {
-    "events": "Events",
-    "refused": "Events skipped",
-    "revisions": "Revisions",
-    "repair_ms": "Median repair, ms",
-    "faults": "Faults",
-}
-_SHOWN_ONLY_IF_ANY = ("overlap", "handover", "refused", "maintenance", "stranded")
-
-
-def _report(columns: dict[str, dict[str, float]], as_json: bool) -> None:
-    """The figures of a station; or of a fleet, and then of its stations."""
-    (name, own), *joined = columns.items()
-    if as_json:
-        print(json.dumps({**own, "stations": dict(joined)} if joined else own))
-        return
-    _show({name: own})
-    if joined:
-        _show(dict(joined))
-
-
-def _show(columns: dict[str, dict[str, float]]) -> None:
-    is_fleet = any(figures.keys() & {"legs", "primary_delay"} for figures in columns.values())
-    labels = (_FLEET if is_fleet else _STATION) | _BOTH
-    rows = ((name, [figures[name] for figures in columns.values() if name in figures]) for name in labels)
-    wanted = (
-        [labels[name], *cells] for name, cells in rows if cells and (any(cells) or name not in _SHOWN_ONLY_IF_ANY)
-    )
-    table(["", *columns], wanted)

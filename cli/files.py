@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from .options import Encoding, EventsFile, Json, ScenarioFile, Seed
-from .terminal import load_search, progress, table, warn
+from .options import Carriers, Encoding, EventsFile, Json, ScenarioFile, Seed, codes
+from .terminal import conclude, load_search, progress, table, warn
 from .whatif import follow_day
 
 
@@ -31,10 +31,6 @@ _IMPORTED = (
 )
 
 
-def _codes(options: list[str] | None) -> list[str]:
-    return [code.strip().upper() for codes in options or () for code in codes.split(",") if code.strip()]
-
-
 def import_(
     files: Annotated[
         list[Path],
@@ -49,7 +45,7 @@ def import_(
     ] = False,
     automatic: Annotated[bool, Option("--automatic", help="Let a fleet cancel and ferry without asking.")] = False,
     date: Annotated[str | None, Option(metavar="DAY[..DAY]", help="A day; or a range, for a folder a day.")] = None,
-    carrier: Annotated[list[str] | None, Option(help="Keep only this carrier's flights.")] = None,
+    carrier: Carriers = None,
     defaults: Annotated[
         Path | None, Option(metavar="DIR", help="Tables and settings of your own; see `offblock init`.")
     ] = None,
@@ -69,10 +65,10 @@ def import_(
     from ..stream import fleet_importing, importing
     from ..stream.parallel import in_parallel
 
-    calendar, stations = Calendar(dates=dates, repeated=repeated), _codes(station)
+    calendar, stations = Calendar(dates=dates, repeated=repeated), codes(station)
     asked = list(importing.date_range(date, calendar)) if date else []
     order = importing.Order(
-        files, out, asked, stations, _codes(carrier), calendar, timezone, defaults, encoding, absences, seed
+        files, out, asked, stations, codes(carrier), calendar, timezone, defaults, encoding, absences, seed
     )
     fleet = fleet or is_roadef(files[0])
     jobs = fleet_importing.jobs(order, automatic, warn) if fleet else importing.jobs(order, warn)
@@ -97,6 +93,7 @@ def import_(
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder to write to.")],
     excel: Annotated[bool, Option("--excel", help="One workbook instead of CSV files.")] = False,
+    as_json: Json = False,
 ) -> None:
     """Write templates of a station's tables and settings, to edit and give to `offblock import`."""
     import csv
@@ -119,8 +116,9 @@ def init(
     for name, text in texts.items():
         with writing(folder / name) as file:
             file.write(text)
-    warn(f"Wrote a small example to {folder}. Edit it, delete the tables that you do not have, and run:")
-    warn(f"offblock import {folder} --station ATL --out day")
+    said = f"Wrote a small example to {folder}. Edit it, delete the tables that you do not have, and run:"
+    written = [str(folder / name) for name in (*texts, *["station.xlsx"] * excel)]
+    conclude(f"{said}\noffblock import {folder} --station ATL --out day", {"files": written}, as_json)
 
 
 def convert(
@@ -174,6 +172,7 @@ def sheets(
     out: Annotated[Path, Option(metavar="FILE", help="A .csv or .xlsx table, or .html task sheets to print.")],
     at: Annotated[str | None, Option(metavar="TIME", help="The plan as it was then.  [default: the last]")] = None,
     encoding: Encoding = None,
+    as_json: Json = False,
 ) -> None:
     """Write a plan as a table, or as a task sheet for each worker."""
     from ..feeds.export import plan_rows, task_sheets, to_csv, write_workbook
@@ -193,3 +192,4 @@ def sheets(
             write_workbook(file.buffer, {"plan": plan_rows(day)})
         else:
             file.write(task_sheets(day) if kind == ".html" and isinstance(day, Day) else to_csv(plan_rows(day)))
+    conclude(f"Wrote the plan as it was at {day.clock(day.now)} to {out}.", {"files": [str(out)]}, as_json)

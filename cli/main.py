@@ -3,11 +3,12 @@
 import io
 import logging
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from . import dashboard, days, evaluate, files, plan, service, timetables, whatif
+from . import dashboard, days, evaluate, files, plan, service, steps, timetables, whatif  # noqa: F401 (two add their steps)
 from .terminal import warn
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -25,26 +26,17 @@ def _version(wanted: bool) -> None:
 def _offblock(
     _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
 ) -> None:
-    """Keeps an airline station's plan true while the day goes wrong. Start with `offblock demo`."""
+    """Keeps the plans of an airline's stations and fleets true while the day goes wrong. Start with `offblock demo`."""
 
 
-for _command in (
-    days.demo,
-    days.replay,
-    days.check,
-    whatif.whatif,
-    evaluate.evaluate,
-    files.init,
-    files.convert,
-    files.sheets,
-):
-    app.command()(_command)
-app.command("import")(files.import_)
-for _command in (service.serve, dashboard.dashboard, service.feed, service.tail, service.export, service.schema):  # type: ignore[assignment]
-    app.command()(_command)
-for _step in timetables.STEPS:
-    plan.app.command()(_step)
-app.add_typer(plan.app, name="plan")
+_COMMANDS: list[Callable[..., None]] = [
+    *(days.demo, days.replay, days.check, whatif.whatif, evaluate.evaluate),
+    *(files.init, files.import_, files.convert, files.sheets),
+    *(service.serve, dashboard.dashboard, service.feed, service.tail, service.export, service.schema),
+]
+for _command in _COMMANDS:
+    app.command(_command.__name__.rstrip("_"))(_command)
+app.add_typer(steps.app, name="plan")
 
 
 def main() -> None:

@@ -12,13 +12,7 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Seed = Annotated[int, Option(help="Equal seeds give equal plans.")]
 Effort = Annotated[float, Option(help="Scales the work of every search.")]
 
-Seconds = Annotated[
-    float, Option(min=0, help="The time limit. With 0, only a first plan is made, which repeats exactly.")
-]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")]
-Rules = Annotated[
-    Path | None, Option(metavar="FILE", help="The rules, as TOML or JSON. `offblock plan rules` prints the defaults.")
-]
+Carriers = Annotated[list[str] | None, Option(help="Keep only this carrier's flights.")]
 
 Serve = Annotated[bool, Option("--serve", help="Show the day on the dashboard, with play, pause and a time slider.")]
 Host = Annotated[str, Option(help="Where the dashboard listens. Any but a loopback address needs OFFBLOCK_TOKEN.")]
@@ -31,3 +25,8 @@ Kafka = Annotated[str | None, Option(metavar="HOST:PORT", help="The broker.  [de
 Prefix = Annotated[str | None, Option(help="What the names of the topics start with.  [default: offblock]")]
 Config = Annotated[Path | None, Option(envvar="OFFBLOCK_CONFIG", help="A TOML file of settings.")]
 Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Any other setting, such as tls=true.")]
+
+
+def codes(options: list[str] | None) -> list[str]:
+    """Of an option that may be repeated, or given with commas."""
+    return [code.strip().upper() for text in options or () for code in text.split(",") if code.strip()]

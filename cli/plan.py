@@ -1,126 +1,77 @@
-"""`offblock plan`: planning ahead, a step at a time."""
+"""The steps of `offblock plan` for a station: counters, demand, shifts and rosters."""
 
-import json
-import time
-from collections.abc import Callable
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option, Typer
+from typer import Argument, Option
 
-from .options import Encoding, Json, Plot, Rules, ScenarioFile, Seconds, Seed
-from .terminal import load_search, solving, table, warn
+from .options import Encoding, ScenarioFile, Seed
+from .steps import Step, app
+from .terminal import load_search
 
 if TYPE_CHECKING:
-    from ..models.outcome import Planned
-    from ..optimizers.stop import Stop
-
-Result = TypeVar("Result")
-
-app = Typer(no_args_is_help=True, rich_markup_mode=None, help="Plan ahead. Each step reads what the one before wrote.")
-
-Out = Annotated[Path | None, Option(metavar="FILE", help="Where to write the result.")]
-Slack = Annotated[float | None, Option(metavar="PERCENT", help="More people than the undisturbed day needs.")]
-Demand = Annotated[Path | None, Option(metavar="TABLE", help="Demand curves, in place of the scenario's own.")]
-
-
-def report(
-    label: str,
-    seconds: float,
-    work: "Callable[[Stop], Planned[Result]]",
-    write: Callable[[Result], None],
-    as_json: bool,
-) -> None:
-    """Solve, write and show."""
-    started = time.perf_counter()
-    planned, was_stopped = solving(label, seconds, work)
-    took = round(time.perf_counter() - started, 1)
-    write(planned.result)
-    if as_json:
-        figures = {f.name: {"value": f.value, "bound": f.bound, "gap": f.gap} for f in planned.figures}
-        print(json.dumps({"status": planned.status, "seconds": took, "figures": figures, "notes": planned.notes}))
-    else:
-        rows = (
-            [f.name, _number(f.value), _number(f.bound), "" if f.gap is None else f"{f.gap:.1%}"]
-            for f in planned.figures
-        )
-        table([f"Verified, {planned.status}, {took} s", "", "Bound", "Gap"], rows)
-        for note in planned.notes:
-            warn(note)
-    raise Exit(130 if was_stopped else 0)
-
-
-def _number(value: float | None) -> str:
-    return "" if value is None else f"{value:,.1f}".removesuffix(".0")
-
-
-def _run(step: str, given: dict[str, Any], **options: Any) -> None:
-    from ..feeds import plots
-    from ..feeds.files import read_rules, read_scenario, write_model
     from ..models.scenario import Scenario
     from ..models.staffing.rules import Staffing
-    from ..stream.chain import run_step
 
-    encoding, out, plot = given["encoding"], given["out"], given["plot"]
-    scenario = read_scenario(given["scenario"], encoding=encoding)
-    rules = read_rules(given["rules"], Staffing, encoding=encoding) if given["rules"] else Staffing()
-    if given.get("slack") is not None:
-        rules = Staffing.parse(dict(rules) | {"slack": given["slack"]})
-    if given.get("demand"):
-        from ..feeds.tables.demand import read_curves
 
-        scenario = scenario.revised(demand_curves=read_curves(given["demand"], scenario, encoding))
-    if plot:
-        plots.require_format(plot)
-    if step in ("demand", "shifts"):
-        load_search()
+@dataclass(kw_only=True)
+class FromTasks(Step):
+    scenario: ScenarioFile
+    seed: Seed = 0
+    encoding: Encoding = None
 
-    def write(result: Scenario) -> None:
-        if out:
-            write_model(out, result)
-        if plot:
-            (plots.plot_counters if step == "counters" else plots.plot_staffing)(result, plot)
+    def read(self) -> "tuple[Scenario, Staffing]":
+        from ..feeds.files import read_scenario
+        from ..models.staffing.rules import Staffing
 
-    report(
-        step,
-        given["seconds"],
-        lambda stop: run_step(step, scenario, rules, stop, given["seed"], **options),
-        write,
-        given["as_json"],
+        return read_scenario(self.scenario, encoding=self.encoding), self.read_rules(Staffing, self.encoding)
+
+    def run(self, name: str, **options: Any) -> None:
+        from ..feeds.files import write_model
+        from ..feeds.plots import plot_counters, plot_staffing
+        from ..stream.chain import run_step
+
+        scenario, rules = self.read()
+        if name in ("demand", "shifts"):
+            load_search()
+        draw = plot_counters if name == "counters" else plot_staffing
+        self.solve(name, lambda stop: run_step(name, scenario, rules, stop, self.seed, **options), write_model, draw)
+
+
+@dataclass(kw_only=True)
+class WithSlack(FromTasks):
+    slack: Annotated[float | None, Option(metavar="PERCENT", help="More people than the undisturbed day needs.")] = None
+
+    def read(self) -> "tuple[Scenario, Staffing]":
+        scenario, rules = super().read()
+        return scenario, rules if self.slack is None else rules.revised(slack=self.slack)
+
+
+@dataclass(kw_only=True)
+class FromCurves(WithSlack):
+    demand: Annotated[Path | None, Option(metavar="TABLE", help="Demand curves, in place of the scenario's own.")] = (
+        None
     )
 
+    def read(self) -> "tuple[Scenario, Staffing]":
+        from ..feeds.tables.demand import read_curves
 
-def _from_tasks(step: str, summary: str) -> None:
-    @app.command(step, help=summary)
-    def command(
-        scenario: ScenarioFile,
-        out: Out = None,
-        rules: Rules = None,
-        seconds: Seconds = 30,
-        seed: Seed = 0,
-        plot: Plot = None,
-        encoding: Encoding = None,
-        as_json: Json = False,
-    ) -> None:
-        _run(step, locals())
+        scenario, rules = super().read()
+        if self.demand:
+            scenario = scenario.revised(demand_curves=read_curves(self.demand, scenario, self.encoding))
+        return scenario, rules
 
 
-def _from_curves(step: str, summary: str) -> None:
-    @app.command(step, help=summary)
-    def command(
-        scenario: ScenarioFile,
-        out: Out = None,
-        demand: Demand = None,
-        rules: Rules = None,
-        slack: Slack = None,
-        seconds: Seconds = 30,
-        seed: Seed = 0,
-        plot: Plot = None,
-        encoding: Encoding = None,
-        as_json: Json = False,
-    ) -> None:
-        _run(step, locals())
+@dataclass(kw_only=True)
+class Shifts(WithSlack):
+    fixed: Annotated[bool, Option("--fixed", help="Hold tasks at their drafted starts, and use branch-and-price.")] = (
+        False
+    )
+
+    def run(self, name: str, **options: Any) -> None:
+        super().run(name, fixed=self.fixed)
 
 
 class RuleSet(StrEnum):
@@ -140,29 +91,9 @@ def print_rules(
     print((files("offblock.feeds") / "defaults" / f"{which}.toml").read_text(), end="")
 
 
-_from_tasks("counters", "Give each departure enough adjacent check-in counters.")
-_from_tasks("demand", "Find the fewest tours of staff and vehicles, and level the workload into demand curves.")
-_from_curves("cover", "Choose the cheapest shifts, with their breaks, for demand curves.")
-
-
-@app.command()
-def shifts(
-    scenario: ScenarioFile,
-    out: Out = None,
-    rules: Rules = None,
-    slack: Slack = None,
-    fixed: Annotated[
-        bool, Option("--fixed", help="Hold tasks at their drafted starts, and use branch-and-price.")
-    ] = False,
-    seconds: Seconds = 30,
-    seed: Seed = 0,
-    plot: Plot = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
-) -> None:
-    """Choose shifts and vehicles that do every task on time, travel included."""
-    _run("shifts", locals(), fixed=fixed)
-
-
-_from_curves("roster", "Make cyclic rosters and their shifts for a week's demand curves, and unroll them.")
-_from_tasks("staff", "Choose tasks' starts and shift patterns together, then people. Fast at any size.")
+FromTasks.command("counters", "Give each departure enough adjacent check-in counters.")
+FromTasks.command("demand", "Find the fewest tours of staff and vehicles, and level the workload into demand curves.")
+FromCurves.command("cover", "Choose the cheapest shifts, with their breaks, for demand curves.")
+Shifts.command("shifts", "Choose shifts and vehicles that do every task on time, travel included.")
+FromCurves.command("roster", "Make cyclic rosters and their shifts for a week's demand curves, and unroll them.")
+FromTasks.command("staff", "Choose tasks' starts and shift patterns together, then people. Fast at any size.")

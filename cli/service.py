@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from typer import Argument, Exit, Option
 
 from .options import Config, Encoding, Json, Kafka, Prefix, ScenarioFile, Set
-from .terminal import printable, progress, warn
+from .terminal import conclude, printable, progress, warn
+from .wording import describe
 
 if TYPE_CHECKING:
     from ..feeds.files import Line
-    from ..models.revision import Revision
     from ..stream.kafka.settings import Settings
 
 Result = TypeVar("Result")
@@ -78,9 +78,11 @@ def serve(
     replication: Annotated[int | None, Option(help="For topics that are created.  [default: up to 3]")] = None,
     seed: Annotated[int | None, Option(help="For the search.  [default: 0]")] = None,
     effort: Annotated[float | None, Option(help="Scales the work of every search.  [default: 1]")] = None,
-    http_host: Annotated[str | None, Option(help="For health and metrics.  [default: 127.0.0.1]")] = None,
+    http_host: Annotated[
+        str | None, Option("--host", "--http-host", help="For health and metrics.  [default: 127.0.0.1]")
+    ] = None,
     http_port: Annotated[
-        int | None, Option(help="For health and metrics.  [default: the first free from 9464]")
+        int | None, Option("--port", "--http-port", help="For health and metrics.  [default: the first free from 9464]")
     ] = None,
     config: Config = None,
     set_: Set = None,
@@ -125,9 +127,11 @@ def feed(
     config: Config = None,
     set_: Set = None,
     encoding: Encoding = None,
+    as_json: Json = False,
 ) -> None:
     """Send a scenario to Kafka, and then its events. A fleet takes the stations beside it along."""
-    from ..feeds.files import day_files, joined_folders, read_day, read_lines
+    from ..feeds.days import day_files, joined_folders, read_day
+    from ..feeds.files import read_lines
     from ..stream.kafka.feed import feed as send
 
     settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
@@ -144,7 +148,12 @@ def feed(
                 warn(f"will be rejected: {paths[id(line)]}, line {line.number}: {problem}")
 
         run(settings, send(settings, days, [line for _, line in lines], speed, report))
-    warn(f"Sent the scenario of {', '.join(day.station for day in days)} and {len(lines):,} events.")
+    names = [day.station for day in days]
+    conclude(
+        f"Sent the scenario of {', '.join(names)} and {len(lines):,} events.",
+        {"stations": names, "events": len(lines)},
+        as_json,
+    )
 
 
 def tail(
@@ -173,37 +182,14 @@ def tail(
     run(settings, show())
 
 
-def describe(revision: "Revision", known_uncovered: set[str]) -> str:
-    """A line for a revision, and one below it for each thing that needs attention."""
-    told = len({change.resource for change in revision.changes})
-    lines = [
-        f"{revision.at:%d %b %H:%M} {revision.station} #{revision.revision:<4} {revision.mode:<10}"
-        f" events {len(revision.events):<3} tasks {len(revision.assignments) + len(revision.removed):<4}"
-        f" to tell {told:<3} uncovered {len(revision.uncovered):<3}"
-        + (f" cost {revision.cost.total:,}" if revision.cost else "")
-    ]
-    lines += [
-        f"{u.task} is uncovered: {u.reason}. Remedy: {u.remedy}"
-        for u in revision.uncovered
-        if u.task not in known_uncovered
-    ]
-    lines += [f"the pin on {conflict.task} does not hold: {conflict.reason}" for conflict in revision.conflicts]
-    lines += [f"{flight} has no check-in counters" for flight in revision.without_counters]
-    lines += [f"{t.staff} has {t.margin} min left after {t.leg}" for t in revision.timing_out[:3]]
-    lines += [f"proposed, to save {proposal.saving:,}: {proposal.text}" for proposal in revision.proposals]
-    lines += [
-        f"{f.flight} is held {f.delay} min by {f.held_by}: {f.reason}" for f in revision.flights if f.delay and f.ready
-    ]
-    return "\n    ".join(lines[:9] + ([f"and {len(lines) - 9} more"] if len(lines) > 9 else []))
-
-
 def export(
-    station: Annotated[str, Argument(help="The station's name, such as EWR.")],
+    station: Annotated[str, Argument(help="The name of a station or a fleet, such as EWR.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")],
     kafka: Kafka = None,
     prefix: Prefix = None,
     config: Config = None,
     set_: Set = None,
+    as_json: Json = False,
 ) -> None:
     """Write a station's journal as scenario.json and events.jsonl, with refused.jsonl and plans.jsonl beside them."""
     from ..feeds.files import writing
@@ -220,9 +206,9 @@ def export(
         for name, lines in (texts | {"plans.jsonl": plans}).items():
             with writing(out / name) as file:
                 file.writelines(line + "\n" for line in lines)
-        warn(
-            f"Wrote {len(found.events):,} events, {len(found.refused):,} refused and {len(plans):,} revisions to {out}."
-        )
+        counts = {"events": len(found.events), "refused": len(found.refused), "revisions": len(plans)}
+        said = "Wrote {events:,} events, {refused:,} refused and {revisions:,} revisions".format(**counts)
+        conclude(f"{said} to {out}.", {"folder": str(out), **counts}, as_json)
 
     run(settings, write())
 

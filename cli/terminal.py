@@ -1,8 +1,9 @@
 """Output for people. Results go to stdout, all else to stderr, and users' text is never taken as markup."""
 
+import json
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, TypeVar
@@ -30,6 +31,14 @@ def printable(text: str) -> str:
 
 def warn(message: object) -> None:
     _console(True).print(printable(str(message)), soft_wrap=True)
+
+
+def conclude(sentence: str, fields: Mapping[str, object], as_json: bool) -> None:
+    """The end of a command whose result is what it has written or sent."""
+    if as_json:
+        print(json.dumps(fields))
+    else:
+        warn(sentence)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from .options import Config, Effort, Encoding, Json, Kafka, Prefix, Seed, Set
-from .service import describe, load_settings, run
+from .service import load_settings, run
 from .terminal import load_search, printable, table, warn
+from .wording import describe
 
 if TYPE_CHECKING:
     from ..models.books import Book

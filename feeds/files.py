@@ -2,12 +2,11 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO, TypeVar
-from urllib.parse import quote
 
 from ..models.books import AnyScenario, open_book, parse_scenario
 from ..models.errors import FieldError, InputError
@@ -74,30 +73,6 @@ def with_duty_rules(fields: Any) -> Any:
     return fields
 
 
-def station_folder(day: Path, station: str) -> Path:
-    """Where the files of a station lie that is joined with the fleet whose files are in `day`."""
-    return day / "stations" / quote(station, safe="").replace(".", "%2E")
-
-
-def joined_folders(path: File, scenario: AnyScenario) -> dict[str, Path]:
-    """Those of a fleet's stations that have their files beside its scenario."""
-    names = scenario.stations if isinstance(scenario, Fleet) else []
-    folders = {name: station_folder(Path(path).parent, name) for name in names}
-    return {name: folder for name, folder in folders.items() if folder.is_dir()}
-
-
-def day_files(folder: Path) -> tuple[Path, Path]:
-    """The scenario and the events in a folder, compressed or not."""
-    scenario, events = (next(folder.glob(f"{name}*"), folder / name) for name in ("scenario.json", "events.jsonl"))
-    return scenario, events
-
-
-def write_day_files(folder: Path, scenario: AnyScenario, events: Iterable[Event]) -> None:
-    write_model(folder / "scenario.json", scenario)
-    with writing(folder / "events.jsonl") as file:
-        file.writelines(event.model_dump_json(exclude_unset=True) + "\n" for event in events)
-
-
 def read_rules(path: File, model: type[Rules], *, encoding: str | None = None) -> Rules:
     """Read a file of rules, in TOML or JSON."""
     fields = read_settings(Path(path), encoding)
@@ -153,29 +128,6 @@ def numbered_events(
             if on_error is None:
                 raise located from None
             on_error(located)
-
-
-class Recorded(NamedTuple):
-    """A station's or a fleet's scenario, and its events with the place of each."""
-
-    scenario: AnyScenario
-    events: list[Event]
-    places: dict[int, str]
-
-
-def read_day(
-    scenario: Path, events: Path | None, encoding: str | None, on_error: Callable[[InputError], None]
-) -> list[Recorded]:
-    """A station's day; or a fleet's, and then those of the stations that lie beside it."""
-    own = read_any_scenario(scenario, encoding)
-    numbered = list(numbered_events(events, encoding, on_error, zone=own.timezone)) if events else []
-    days = [Recorded(own, [event for _, event in numbered], {id(e): f"{events}, line {n}" for n, e in numbered})]
-    for name, folder in joined_folders(scenario, own).items():
-        beside, happenings = day_files(folder)
-        days += read_day(beside, happenings if events and happenings.exists() else None, encoding, on_error)[:1]
-        if days[-1].scenario.station != name or isinstance(days[-1].scenario, Fleet):
-            raise InputError(f"{beside} is not the scenario of the station {name}; put that there")
-    return days
 
 
 def read_revisions(path: File, *, encoding: str | None = None) -> Iterator[Revision]:

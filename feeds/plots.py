@@ -169,6 +169,15 @@ def plot_rows(rows: Sequence[Sequence[tuple[int, int, bool]]], title: str, zone:
         save(figure, path)
 
 
+def plot_jobs(jobs: Sequence[tuple[int, int]], daytime: int, path: Path) -> None:
+    """Of one pilot, in hours from the first dawn."""
+    days = [
+        [(60 * (a % 24), 60 * (a % 24 + b - a), a % 24 < daytime) for a, b in jobs if a // 24 == day]
+        for day in range(jobs[-1][0] // 24 + 1)
+    ]
+    plot_rows(days, "Each day's jobs, in hours from dawn; night jobs are orange", "UTC", path)
+
+
 def plot_timetable(timetable: Timetable, step: str, path: Path) -> None:
     spans = {trip.id: (minute(trip.departure), minute(trip.arrival)) for trip in timetable.trips}
     pairings = [

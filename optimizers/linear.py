@@ -20,6 +20,8 @@ Terms = Iterable[tuple[int, float]]
 
 _STATUS = highspy.HighsModelStatus
 _PRIMAL, _DUAL = 4, 1
+#: Seconds of branching for a first plan when a dive has found none, and for each test of a rule in a conflict.
+_RESCUE, _PROBE = 60, 5
 
 
 class Relaxation(NamedTuple):
@@ -216,7 +218,7 @@ class Program:
         if best is None or (
             stop.seconds_left() and not stop.is_over() and best.cost - root.cost > gap * best.cost + WHOLE
         ):
-            found = self.branch(stop if best or stop.seconds else Stop(seconds=60), best and best.values, gap)
+            found = self.branch(stop if best or stop.seconds else Stop(seconds=_RESCUE), best and best.values, gap)
             if found and found.cost == INFINITY and not best:
                 raise Impossible(self.conflict(stop))
             if found and (best is None or found.cost <= best.cost + WHOLE):
@@ -231,7 +233,9 @@ class Program:
         for rule, rows in self.rules.items():
             for row in rows:
                 self.limit(row, -INFINITY, INFINITY)
-            found = self.relax() if is_fractional else self.branch(Stop(seconds=5, cancelled=stop.cancelled), gap=1)
+            found = (
+                self.relax() if is_fractional else self.branch(Stop(seconds=_PROBE, cancelled=stop.cancelled), gap=1)
+            )
             if found is not None if is_fractional else not (found and found.cost == INFINITY):
                 needed.append(rule)
                 for row in rows:

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from ..feeds.files import Recorded, day_files, read_day
+from ..feeds.days import Recorded, day_files, read_day
 from ..models.day import Day
 from ..models.errors import InputError
 from ..models.events import Event

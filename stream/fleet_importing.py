@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..feeds.files import station_folder, write_day_files
+from ..feeds.days import station_folder, write_day_files
 from ..feeds.schedules import news, rotations
 from ..feeds.schedules.legs import Leg, Wanted, local
 from ..feeds.schedules.roadef import is_roadef, read_roadef

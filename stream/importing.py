@@ -10,8 +10,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ..feeds.files import DEFAULTS, write_day_files
-from ..feeds.schedules import news, ontime, ssim, turns
+from ..feeds.days import write_day_files
+from ..feeds.files import DEFAULTS, read_rules
+from ..feeds.schedules import news, ontime, ssim, timetables, turns
 from ..feeds.schedules.legs import Leg, Wanted
 from ..feeds.schedules.settings import Kit
 from ..feeds.tables import station as tables
@@ -21,6 +22,7 @@ from ..models.day import Day
 from ..models.errors import FieldError, InputError
 from ..models.minutes import HOUR, minute, moment
 from ..models.scenario import Flight, Scenario, known_zone
+from ..models.timetable.trips import Timetable
 from ..optimizers.stop import Stop
 from .chain import run_step
 
@@ -104,6 +106,25 @@ def read_legs(sheets: Sequence[Sheet], wanted: Wanted, calendar: Calendar) -> li
             + (f"among others it has {found}" if found else "it has no rows")
         )
     return distinct
+
+
+def read_timetable(
+    files: Sequence[Path], dates: str | None, carriers: Sequence[str], encoding: str | None, warn: Callable[[str], None]
+) -> Timetable:
+    """From our own JSON, a GTFS feed, or files of legs."""
+    days = list(date_range(dates, Calendar())) if dates else []
+    if timetables.is_gtfs(files[0]):
+        return timetables.read_gtfs(files[0], days, encoding)
+    if ".json" in files[0].name.lower():
+        return read_rules(files[0], Timetable, encoding=encoding)
+    wanted = Wanted(carriers=frozenset(carriers))
+    legs = read_legs([Sheet(path, None, encoding) for path in files], wanted, Calendar())
+    if not (kept := [leg for leg in legs if not days or leg.date in days]):
+        first, last = min(leg.date for leg in legs), max(leg.date for leg in legs)
+        raise FieldError("--date", dates, f"the files run from {first} to {last}; choose from those")
+    for text, count in (+wanted.assumed).items():
+        warn(f"{text} ({count:,} legs).")
+    return timetables.of_legs(kept)
 
 
 def read_days(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import chain, groupby
 from statistics import median
 
-from ..feeds.files import Recorded
+from ..feeds.days import Recorded
 from ..models.events import Event
 from ..models.logbook import Refusal
 from ..models.minutes import minute

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import combinations, islice
 from typing import Any
 
 from ...models.errors import FieldError, InputError
@@ -181,16 +182,20 @@ def _condition(text: str) -> tuple[str, object]:
     return name.lower(), options if options[1:] else options[0]
 
 
-def read_travel(sheet: Sheet) -> Travel:
-    """A square with the locations along both sides, or a list with `from`, `to` and `minutes`. One way serves both."""
-    ways: dict[tuple[str, str], int] = {}
-    is_list = any(
-        {"to", "minutes"} <= set(map(plain, cells)) for _, (_, cells) in zip(range(30), read_rows(sheet), strict=False)
-    )
-    table = Table(sheet, {"from": "origin location fromto"} | ({"to": "", "minutes": ""} if is_list else {}), ["from"])
-    rows = list(table)
+_FROM = {"from": "origin location fromto"}
+
+
+def _listed_ways(sheet: Sheet) -> Iterator[tuple[tuple[str, str], int]]:
+    for row in Table(sheet, _FROM | {"to": "", "minutes": ""}, ["from"]):
+        with row:
+            _say_unused(row)
+            yield (row["from"], row["to"]), values.minutes("minutes", row["minutes"])
+
+
+def _squared_ways(sheet: Sheet) -> Iterator[tuple[tuple[str, str], int]]:
+    rows = list(table := Table(sheet, _FROM, ["from"]))
     names = {row["from"].casefold(): row["from"] for row in rows} | {row["from"]: row["from"] for row in rows}
-    known = {} if is_list else {name: names.get(name) or names.get(name.casefold()) for name in table.others}
+    known = {name: names.get(name) or names.get(name.casefold()) for name in table.others}
     # A location need not have a row of its own, but its column has minutes.
     columns = {
         name: place or name for name, place in known.items() if place or any(row[name][:1].isdigit() for row in rows)
@@ -199,22 +204,20 @@ def read_travel(sheet: Sheet) -> Travel:
     for row in rows:
         with row:
             _say_unused(row)
-            for there, column in (
-                [(row["to"], "minutes")] if is_list else [(place, name) for name, place in columns.items() if row[name]]
-            ):
-                ways[row["from"], there] = values.minutes(column, row[column])
+            yield from (
+                ((row["from"], to), values.minutes(name, row[name])) for name, to in columns.items() if row[name]
+            )
+
+
+def read_travel(sheet: Sheet) -> Travel:
+    """A square with the locations along both sides, or a list with `from`, `to` and `minutes`. One way serves both."""
+    is_list = any({"to", "minutes"} <= set(map(plain, cells)) for _, cells in islice(read_rows(sheet), 30))
+    ways = dict(_listed_ways(sheet) if is_list else _squared_ways(sheet))
     places = list(dict.fromkeys(name for pair in ways for name in pair))[: MAX_LOCATIONS + 1]
-    minutes = [[ways.get((a, b), ways.get((b, a), 0 if a == b else None)) for b in places] for a in places]
-    if gap := next(
-        (
-            (a, b)
-            for a, line in zip(places, minutes, strict=True)
-            for b, way in zip(places, line, strict=True)
-            if way is None
-        ),
-        None,
-    ):
-        raise InputError(f"{sheet}: it has no minutes between {gap[0]} and {gap[1]}; add them")
+    for a, b in combinations(places, 2):
+        if (a, b) not in ways and (b, a) not in ways:
+            raise InputError(f"{sheet}: it has no minutes between {a} and {b}; add them")
+    minutes = [[ways.get((a, b), ways.get((b, a), 0)) for b in places] for a in places]
     try:
         return Travel.parse({"locations": places, "minutes": minutes})
     except InputError as error:

@@ -69,7 +69,7 @@ async def serving(settings: Settings, not_ready: Callable[[], str | None]) -> As
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
-        url = await listen(runner, settings.http_host, settings.http_port, _FIRST_PORT, "--http-port")
+        url = await listen(runner, settings.http_host, settings.http_port, _FIRST_PORT, "--port")
         log.info("serving health and metrics", extra={"url": url})
         yield
     finally:

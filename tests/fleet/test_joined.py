@@ -10,7 +10,8 @@ from playwright.sync_api import expect
 from rig import eventually
 
 from benchmarks.browser import Dashboard
-from offblock.feeds.files import Recorded, with_duty_rules
+from offblock.feeds.days import Recorded
+from offblock.feeds.files import with_duty_rules
 from offblock.models.books import parse_scenario
 from offblock.models.events import FlightReady, parse_event
 from offblock.models.outbox import MAX_ROUNDS, Outbox
