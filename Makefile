@@ -2,17 +2,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo test quick lint chaos bench broker clean
+.PHONY: demo kernels test quick lint chaos bench broker clean
 
 demo: .venv/installed
 	$(BIN)/offblock demo
 
-test: .venv/installed-dev
-	$(BIN)/pytest
+test: kernels
+	$(PYTEST)
 
-quick: .venv/installed-dev
-	$(BIN)/pytest -m "not kafka and not slow"
+quick: kernels
+	$(PYTEST) -m "not kafka and not slow"
+
+# Side by side, and before the tests' processes would each compile both.
+kernels: .venv/installed-dev
+	$(BIN)/python -m offblock.stream.warmup station & $(BIN)/python -m offblock.stream.warmup fleet && wait $$!
 
 # mypy takes a package's name from its folder, so it is shown the checkout under the installed name.
 lint: .venv/installed-dev
@@ -26,7 +31,8 @@ chaos: .venv/installed-dev
 	OFFBLOCK_TEST_KILLS=50 $(BIN)/pytest tests/service/test_faults.py
 
 bench: .venv/installed-bench
-	for name in $(or $(ONLY),days ablation peers routing bounds weeks service dashboard planning); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(or $(ONLY),days ablation peers routing bounds weeks service dashboard planning fleet published); do \
+		OFFBLOCK_BENCH_DATA=$(DATA) $(BIN)/python -m benchmarks.$$name || exit; done
 
 broker: .venv/installed
 	$(BIN)/python -m benchmarks.broker

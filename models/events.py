@@ -327,6 +327,8 @@ class FlightReady(Written):
     flight: Name
     #: None if handling holds it no longer.
     ready: Instant | None = None
+    #: The departure that it was asked for.
+    departure: Instant | None = None
 
 
 class FlightsReady(Message):

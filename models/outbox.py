@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
-from .events import Event, FlightReady, Message, PlannedEnd
+from .events import Event, FlightReady, FlightsReady, Message, PlannedEnd
 
 Item = dict[str, Any]
 
-#: After so many messages in a row, what is left to tell waits for the next revision with another cause.
+#: After so many messages in a row, a fleet's answer waits for its next revision with another cause. A station's never
+#: does, so no leg leaves before it is ready.
 MAX_ROUNDS = 8
 _MOST_ITEMS = 1_000
 #: The field that holds the items of each type of message.
@@ -46,7 +47,7 @@ class Outbox:
         """
         self._owed.update(touched)
         turn = min((event.round + 1 if isinstance(event, Message) else 0 for event in causes), default=0)
-        if turn >= MAX_ROUNDS:
+        if turn >= MAX_ROUNDS and isinstance(causes[0], FlightsReady):
             return []
         fresh: dict[tuple[str, str], list[Item]] = {}
         for recipient, entry in (pair for name in sorted(self._owed) for pair in describe(name)):

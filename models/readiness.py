@@ -39,12 +39,14 @@ def readiness(day: Day, job: Job) -> Readiness:
 
 def for_fleet(day: Day, name: str) -> list[tuple[str, FlightReady]]:
     """What the fleet that plans a departure must know of it: until when handling holds it."""
-    job = day.jobs.get(name)
+    job, zone = day.jobs.get(name), day.scenario.timezone
     if not (job and job.fleet and job.departure and job.flight and job.flight.departure):
         return []
+    if job.cancelled or "departure" in job.lost:  # perhaps for its hold, which lifting would bring back
+        return []
     ready = job.anchors(day.rules)["departure"] + readiness(day, job).delay
-    is_held = ready > job.departure and not job.cancelled
-    return [(job.fleet, FlightReady(flight=name, ready=moment(ready, day.scenario.timezone) if is_held else None))]
+    hold = {"ready": moment(ready, zone), "departure": moment(job.departure, zone)} if ready > job.departure else {}
+    return [(job.fleet, FlightReady(flight=name, **hold))]
 
 
 def _hold_up(day: Day, task: Task) -> tuple[str, str]:

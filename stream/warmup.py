@@ -1,6 +1,7 @@
 """Readies one of our own processes: compiles the search, or loads it, so that no event has to wait for that."""
 
 import gc
+import sys
 from functools import cache
 
 from ..models.books import AnyScenario
@@ -80,4 +81,5 @@ def _plan_a_station() -> None:
 
 
 if __name__ == "__main__":
-    warm_up(fleets=True)
+    wanted = sys.argv[1:] or ["station", "fleet"]
+    warm_up("station" in wanted, "fleet" in wanted)

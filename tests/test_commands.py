@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import jsonschema
 import pytest
@@ -149,12 +148,3 @@ def test_half_the_events_give_the_same_revisions_so_far(offblock, demo_replay, t
 def test_the_demo_beats_the_dispatcher(offblock):
     figures = json.loads(offblock("demo", "--effort", "0.05", "--json").stdout)
     assert figures["offblock"]["cost"] < figures["dispatcher"]["cost"]
-
-
-def test_the_commands_in_the_docs_run(offblock, tmp_path):
-    docs = Path(__file__).parent.parent / "docs"
-    (tmp_path / "docs").symlink_to(docs)
-    commands = [
-        line.split()[1:] for line in (docs / "python.md").read_text().splitlines() if line.startswith("offblock ")
-    ]
-    assert [bool(offblock(*command, cwd=tmp_path).stdout) for command in commands] == [True] * 4

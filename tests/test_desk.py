@@ -149,6 +149,18 @@ def test_the_state_that_format_1_stored_still_opens_and_goes_on():
     assert not counter.revisions[-1].fallback
 
 
+def test_the_state_that_a_fleet_stored_in_format_1_still_opens_and_goes_on():
+    stored = json.loads((STORED / "fleet-1.json").read_text())
+    counter = Counter(
+        records={state.Key(*json.loads(key)): base64.b64decode(value) for key, value in stored["records"].items()}
+    )
+    book = counter.desk.planner.book
+    assert (book.revisions, book.ledger.cost().total) == (stored["revisions"], stored["cost"])
+    assert {leg: [p.start, *p.holders] for leg, p in book.day.plan.placements.items()} == stored["plan"]
+    assert counter.give(stored["next"]) == [stored["next"]["id"]]
+    assert not counter.revisions[-1].fallback
+
+
 def test_a_station_runs_for_weeks_across_a_clock_change_and_forgets_what_is_done():
     first = datetime.fromisoformat("2025-10-20T00:00:00Z")
 

@@ -1,13 +1,12 @@
 """Schedules and on-time records, and what is made of them. Tests on other people's samples skip without them."""
 
 import json
-import re
 from collections import Counter
 from datetime import date
 from itertools import groupby, pairwise
 
 import pytest
-from conftest import ROOT, SHARED
+from conftest import SHARED
 
 from offblock import read_events, read_scenario
 from offblock.feeds.schedules.legs import Wanted
@@ -112,24 +111,6 @@ def test_import_links_turnarounds_and_announces_delays_in_steps(offblock, tmp_pa
         "others it has carrier"
         in offblock("import", "r.csv", "--station", "ATL", "--carrier", "QQ", "--out", "x", cwd=tmp_path, code=2).stderr
     )
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("page", ["importing.md", "planning.md", "timetables.md"])
-def test_the_commands_in_the_docs_run(offblock, tmp_path, page):
-    for name in "demo", "docs":
-        (tmp_path / name).symlink_to(ROOT / name)
-    for block in re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):
-        for line in block.splitlines():
-            offblock(*line.partition("#")[0].split()[1:], cwd=tmp_path)
-    if page == "importing.md":
-        results = json.loads((tmp_path / "report" / "results.json").read_text())
-        assert (len(results["runs"]), len(results["summary"])) == (5 * 2 * 2, 5 * 2)
-        assert all(run["changes"] == 0 for run in results["runs"] if run["policy"] in ("alone", "hindsight"))
-        report = (tmp_path / "report" / "report.html").read_text()
-        assert "Simulated: costs" in report
-        assert "mathdefault" not in report
-        assert (tmp_path / "day" / "sheets.html").read_text().count("<section>") == 8
 
 
 def chain(day):

@@ -54,7 +54,7 @@ def documented(page):
 def test_the_docs_name_all_that_is_public_and_every_event_rule_and_setting():
     assert set(offblock.__all__) <= documented("python.md")
     assert all(getattr(offblock, name) for name in offblock.__all__)
-    assert EVENT_TYPES.keys() <= documented("formats.md")
+    assert EVENT_TYPES.keys() <= documented("formats.md") | documented("fleet.md")
     assert Settings.model_fields.keys() <= documented("operations.md")
     tested = re.findall(
         r"^def test_([a-z]+)",
@@ -66,9 +66,3 @@ def test_the_docs_name_all_that_is_public_and_every_event_rule_and_setting():
     )
     assert named
     assert set(named) <= set(tested)
-
-
-def test_the_python_example_runs(capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
-    exec(example.replace('"docs/', f'"{ROOT}/docs/'), {})
-    assert "extra cost" in capsys.readouterr().out

@@ -38,7 +38,7 @@ def check(day: FleetDay, scope: Impact, replaced: Amendment) -> list[Fault]:
         faults += _leg(day, day.legs[name], day.plan.placements[name])
     for name in sorted(scope.resources):
         faults += route_faults(day, name, day.plan.route(name))
-    return [*faults, *_capacity(day, waiting)]
+    return [*faults, *_capacity(day, scope.jobs)]
 
 
 def _change(day: FleetDay, name: str, old: Placement | None) -> Iterator[Fault]:
@@ -140,9 +140,9 @@ def _limit_faults(day: FleetDay, member: CrewMember, duties: list[FlightDuty]) -
     return duty_faults([*past_duties(day, member), *planned], limits_of(day))
 
 
-def _capacity(day: FleetDay, waiting: Iterable[str]) -> Iterator[Fault]:
+def _capacity(day: FleetDay, legs: Iterable[str]) -> Iterator[Fault]:
     """Where an hour has too many, the fault is that of its last movement which can still wait."""
-    touched = {airport for name in waiting for airport in (day.legs[name].origin, day.legs[name].destination)}
+    touched = {airport for name in legs for airport in (day.legs[name].origin, day.legs[name].destination)}
     limited = {airport: limits for airport in touched if (limits := day.capacities(airport))}
     hours: dict[tuple[str, int, int], list[tuple[int, str]]] = {}
     for name, flown in day.plan.placements.items() if limited else ():

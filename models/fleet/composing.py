@@ -113,7 +113,8 @@ def for_stations(day: FleetDay, name: str) -> Iterator[tuple[str, PlannedEnd]]:
         fields: dict[str, Any] = {}
         if planned:
             waits = list(waits_for(day, name))
-            unheld = max([leg.earliest, *(free for free, _, _ in waits)]) if planned.start == leg.ready else FOREVER
+            # While a hold stands, the time that it answers only moves later. So the two cannot chase each other.
+            unheld = max([leg.earliest, leg.asked, *(free for free, _, _ in waits)]) if leg.ready else FOREVER
             inbound = next((moment(before.end, zone) for _, holder, before in waits if holder == planned.vehicle), None)
             time = moment(min(planned.start, unheld), zone)
             fields = {"time": time, "aircraft": planned.vehicle, "aircraft_in": inbound}

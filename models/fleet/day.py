@@ -43,8 +43,11 @@ class LiveLeg:
     cancelled: bool = False
     #: It is delayed with no estimate, so `earliest` is an assumption.
     held: bool = False
-    #: Until when its station's handling holds it.
+    #: The last minute at which news showed it to be on the ground, whatever the plan said.
+    stood: int = 0
+    #: Until when its station's handling holds it, and the departure for which the station said so.
     ready: int = 0
+    asked: int = 0
     #: Its actual departure, and its actual arrival, have been reported.
     off_blocks: bool = False
     on_blocks: bool = False
@@ -209,11 +212,11 @@ class FleetDay:
 
     def has_left(self, name: str, placement: Placement | None = None) -> bool:
         leg, placement = self.legs[name], placement or self.plan.placements.get(name)
-        return placement is not None and (leg.off_blocks or (placement.start < self.now and not leg.held))
+        return placement is not None and (leg.off_blocks or (leg.stood <= placement.start < self.now and not leg.held))
 
     def last(self, leg: LiveLeg) -> int:
         """The latest minute at which a leg may leave. A cancellation that applied by itself is final once it is due."""
-        if self.rules.automatic and leg.earliest < self.now and leg.id not in self.plan.placements:
+        if self.rules.automatic and max(leg.earliest, leg.stood) < self.now and leg.id not in self.plan.placements:
             return leg.earliest
         return leg.earliest + self.rules.max_late
 

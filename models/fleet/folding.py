@@ -83,7 +83,9 @@ def _update(event: e.FlightUpdated, day: FleetDay) -> Impact:
         return _land(day, leg, "arrival", minute(event.arrival))
     if event.type == "flight_updated" and not (event.arrival or event.departure):
         return Impact()  # such as a new stand, which is the station's business
-    leg = replace(_waiting(day, "flight", leg.id), known=newer(leg.known, event, ["departure"]), held=False)
+    leg = replace(
+        _waiting(day, "flight", leg.id), known=newer(leg.known, event, ["departure"]), held=False, stood=day.now
+    )
     if event.departure and event.arrival:
         if not 0 < (block := minute(event.arrival) - minute(event.departure)) <= DAY:
             raise FieldError("arrival", event.arrival, "it must be from a minute to a day after the departure")
@@ -108,7 +110,7 @@ def _change_time(event: e.FlightTimeChanged, day: FleetDay) -> Impact:
 def _cancel(event: e.FlightCancelled, day: FleetDay) -> Impact:
     leg = _waiting(day, "flight", event.flight)
     known = newer(leg.known, event, ["cancellation"])
-    return _put(day, replace(leg, known=known, cancelled=event.type == "flight_cancelled", held=False))
+    return _put(day, replace(leg, known=known, cancelled=event.type == "flight_cancelled", held=False, stood=day.now))
 
 
 @_apply.register
@@ -139,16 +141,16 @@ def _divert(event: e.FlightDiverted, day: FleetDay) -> Impact:
     block = event.onward or day.flying_time(event.to, goal) or _ONWARD
     name = next(name for count in range(1, len(day.legs) + 2) if (name := leg.id + "+" * count) not in day.legs)
     impact = _land(day, replace(leg, destination=event.to), "arrival", arrival)
-    for former in (other for other in day.legs.values() if other.id.rstrip("+") == leg.id and other.id != leg.id):
-        if not day.has_left(former.id):  # it is diverted a second time
-            impact.add(_put(day, replace(former, cancelled=True, source=former.source.revised(ferry=True))))
+    for former in (other for other in day.legs.values() if other.id.rstrip("+") == leg.id.rstrip("+")):
+        if not day.has_left(former.id):  # it is diverted a second time, so this will not be flown or charged
+            impact.add(_put(day, replace(former, cancelled=True, source=former.source.revised(ferry=True, crew=[]))))
     if event.to != goal:
         times = {"departure": moment(arrival, zone), "arrival": moment(arrival + block, zone)}
         people = {"crew": [person for role, person in flown.staff if role != DEADHEAD], "deadheads": []}
         onward = {"id": name, "origin": event.to, "aircraft": flown.vehicle, "type": leg.type, "delay": 0}
         arrives = {"departs_as": None, "arrives_as": leg.source.arrives_as or leg.id}
         day.add(leg.source.model_copy(update=times | people | onward | arrives))
-        impact.add(_put(day, replace(day.legs[name], due=leg.due)))
+        impact.add(_put(day, replace(day.legs[name], due=leg.due, stood=day.now)))
     return impact
 
 
@@ -158,7 +160,7 @@ def _add_leg(event: e.LegAdded, day: FleetDay) -> Impact:
         _add(day, event.leg)
     except FieldError as error:
         raise error.under("leg") from None
-    return Impact({event.leg.id})
+    return _put(day, replace(day.legs[event.leg.id], stood=day.now))
 
 
 def _add(day: FleetDay, leg: Leg) -> None:
@@ -276,7 +278,7 @@ def _decide(event: e.ProposalAnswered, day: FleetDay) -> Impact:
             day.add(ferry)
             impact.jobs.add(ferry.id)
         for name in dropped:
-            impact.add(_put(day, replace(day.legs[name], cancelled=True, held=False)))
+            impact.add(_put(day, replace(day.legs[name], cancelled=True, held=False, stood=day.now)))
         day.accepted.append(recovery._replace(ferries=[]))
     del day.proposals[event.proposal]
     return impact
@@ -285,9 +287,9 @@ def _decide(event: e.ProposalAnswered, day: FleetDay) -> Impact:
 @_apply.register
 def _hear_station(event: e.FlightsReady, day: FleetDay) -> Impact:
     """What it says of legs that have left, or that are not this fleet's, is passed over."""
-    ready, impact = {entry.flight: entry.ready for entry in event.ready}, Impact()
+    ready, impact = {entry.flight: entry for entry in event.ready}, Impact()
     for leg in [leg for leg in day.legs.values() if leg.origin == event.sender]:
         if (flight := leg.source.departs_as or leg.id) in ready and not day.has_left(leg.id):
-            time = ready[flight]
-            impact.add(_put(day, replace(leg, ready=minute(time) if time else 0)))
+            until, asked = (minute(time) if time else 0 for time in (ready[flight].ready, ready[flight].departure))
+            impact.add(_put(day, replace(leg, ready=until, asked=asked)))
     return impact

@@ -143,4 +143,5 @@ class FleetLedger:
             amounts = self.legs[name]
             total += sum(amounts.get(f"{kind}_cost", 0) for kind in _PRICED[1:])
             total += sum(amounts.get(kind, 0) * getattr(costs, kind) for kind in ("stranded", "deadhead"))
+            total -= amounts.get("uncovered", 0) * costs.uncovered  # which cancelling it would save
         return total

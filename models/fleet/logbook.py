@@ -9,7 +9,7 @@ from ..events import Event
 from ..logbook import News, placement_of, take_in
 from ..minutes import minute
 from ..outbox import Outbox
-from ..plan import Amendment
+from ..plan import Amendment, Placement
 from ..revision import Proposal, Revision
 from .checker import Fault, check, reach, unheld_pins
 from .day import FleetDay, Recovery
@@ -30,6 +30,7 @@ class FleetBook:
         self.day, self.ledger, self.outbox = day, FleetLedger(day), Outbox()
         #: The number of the next revision.
         self.revisions = 0
+        self._former: dict[str, Placement] = {}
 
     def copy(self) -> "FleetBook":
         twin = FleetBook(self.day.copy())
@@ -45,6 +46,7 @@ class FleetBook:
 
     def amend(self, news: News, recovery: Recovery) -> FleetEntry:
         """Change the plan and check it. `undo` takes the change back."""
+        self._former = dict(self.day.former)
         for ferry in recovery.ferries:
             self.day.add(ferry)
         replaced = self.day.amend(Amendment(recovery.placements))
@@ -53,8 +55,9 @@ class FleetBook:
 
     def undo(self, recovery: Recovery, entry: FleetEntry) -> None:
         self.day.amend(entry.replaced)
+        self.day.former = self._former
         for ferry in recovery.ferries:
-            del self.day.legs[ferry.id], self.day.former[ferry.id]
+            del self.day.legs[ferry.id]
 
     def close(self, entry: FleetEntry) -> list[str]:
         """End a revision. Returns the reserves that it calls."""

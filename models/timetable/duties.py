@@ -45,8 +45,8 @@ def duty_faults(duties: Sequence[Duty], rules: DutyRules, workload: Workload | N
         longest, flying = longest_duty(rules, start, duty.zone, len(duty.legs))
         if end - start > longest + duty.extension or len(duty.legs) > rules.max_legs:
             yield f"duty: {len(duty.legs)} legs take {end - start} minutes, against {longest + duty.extension}"
-        if sum(arrival - departure for departure, arrival in duty.legs) > flying:
-            yield f"flying: a duty has more than {flying} minutes"
+        if (airborne := sum(arrival - departure for departure, arrival in duty.legs)) > flying:
+            yield f"flying: a duty has {airborne} minutes, against {flying}"
     rested = spans[0][0] if spans else 0
     for duty, ((start, end), (following, _)) in zip(duties, pairwise(spans), strict=False):
         rest = following - end - rules.release
@@ -60,8 +60,8 @@ def duty_faults(duties: Sequence[Duty], rules: DutyRules, workload: Workload | N
             ("duty", total.duty, [(a, b + rules.release) for a, b in spans]),
             ("flying", total.flying, flown),
         ):
-            if limit and _most_within(parts, total.within * HOUR, limit * HOUR):
-                yield f"totals: more than {limit:g} hours of {name} in {total.within:g}"
+            for last, minutes in _excesses(parts, total.within * HOUR, limit * HOUR) if limit else ():
+                yield f"totals: {minutes:g} minutes of {name} in the {total.within:g} hours to {moment(last, 'UTC'):%d %b %H:%M} UTC"
     if len(duties) > rules.max_nights:
         yield from _nights(duties, spans, rules)
     if workload and duties:
@@ -69,13 +69,11 @@ def duty_faults(duties: Sequence[Duty], rules: DutyRules, workload: Workload | N
         yield from workload_faults([(start - dawn, end - dawn) for start, end in flown], workload)
 
 
-def _most_within(parts: Sequence[Span], window: float, limit: float) -> bool:
-    if sum(end - start for start, end in parts) <= limit:
-        return False
-    return any(
-        sum(max(0, end - max(start, last - window)) for start, end in parts[: n + 1]) > limit
-        for n, (_, last) in enumerate(parts)
-    )
+def _excesses(parts: Sequence[Span], window: float, limit: float) -> Iterator[tuple[int, float]]:
+    """The end of each part with more than `limit` minutes in the window before it, and those minutes."""
+    for n, (_, last) in enumerate(parts) if sum(end - start for start, end in parts) > limit else ():
+        if (minutes := sum(max(0, end - max(start, last - window)) for start, end in parts[: n + 1])) > limit:
+            yield last, minutes
 
 
 def _nights(duties: Sequence[Duty], spans: Sequence[Span], rules: DutyRules) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """A fleet's day as the kernel has it, kept in step with events and with what is published."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -219,6 +220,10 @@ class Board:
         name = f"ferry-{placement.location[:80]}-{destination[:80]}-{day.clock(placement.start).replace(':', '')}"
         while name in day.legs or name in recovery.placements:
             name += "b"
+        # Its pilots are those of a leg beside it, which may be for another type of the family.
+        fleet, pilots = day.scenario, Counter(role for role, _ in placement.staff if role != scenario.DEADHEAD)
+        own = day.aircraft[placement.vehicle or ""].type
+        kin = (name for name in (own, *fleet.types) if fleet.family(name) == fleet.family(own))
         return Leg(
             id=name,
             origin=placement.location,
@@ -226,6 +231,11 @@ class Board:
             departure=moment(scheduled, self._zone),
             arrival=moment(scheduled + placement.end - placement.start, self._zone),
             aircraft=placement.vehicle,
+            type=next(
+                name
+                for name in kin
+                if {r: n for r, n in fleet.types[name].crew.items() if n and r in day.rules.cockpit} == pilots
+            ),
             ferry=True,
         )
 

@@ -13,7 +13,7 @@ from benchmarks.browser import Dashboard
 from offblock.feeds.days import Recorded
 from offblock.feeds.files import with_duty_rules
 from offblock.models.books import parse_scenario
-from offblock.models.events import FlightReady, parse_event
+from offblock.models.events import PlannedEnd, parse_event
 from offblock.models.outbox import MAX_ROUNDS, Outbox
 from offblock.stream.joined import LatePost, Post
 from offblock.stream.planner import Options
@@ -43,8 +43,8 @@ STATION = dict(
 ABSENT = news("staff_absent", "07:00", staff="s", since="07:00", until="08:10") | {"station": "H"}
 
 
-def joined(*events, post=Post):
-    scenarios = [parse_scenario(with_duty_rules(fields)) for fields in (FLEET, STATION)]
+def joined(*events, post=Post, **fleet):
+    scenarios = [parse_scenario(with_duty_rules(fields)) for fields in (FLEET | fleet, STATION)]
     started = [start(scenario, Options(effort=0.1)) for scenario in scenarios]
     days = [
         Recorded(scenario, [parse_event(e) for e in events if e["station"] == scenario.station], {})
@@ -76,6 +76,19 @@ def test_a_late_loader_holds_the_leg_and_the_loop_settles_without_an_echo():
     assert sent == [("H", 0), ("FL", 1)]
 
 
+@pytest.mark.parametrize(
+    ("fleet", "departure"),
+    [
+        ({"airports": {"H": {"curfews": [{"since": "08:20", "until": "08:45"}]}}}, "08:45"),
+        ({"rules": {"max_late": 20}}, None),
+    ],
+)
+def test_a_hold_that_runs_into_another_rule_is_not_lifted_by_its_own_effect(fleet, departure):
+    revisions, day, _ = joined(ABSENT, **fleet)
+    assert starts(day, "HX") == [departure]
+    assert max(message["round"] for revision in revisions for message in revision.messages) == 1
+
+
 def test_the_hold_is_lifted_when_the_loader_is_back():
     _, fleet, _ = joined(ABSENT, news("staff_returned", "07:20", staff="s") | {"station": "H"})
     assert starts(fleet, "HX", "XH") == ["08:00", "09:30"]
@@ -88,10 +101,10 @@ def test_apart_the_fleet_hears_of_the_hold_only_when_the_leg_is_due():
 
 
 def test_messages_that_keep_answering_each_other_wait_for_another_cause():
-    outbox, held = Outbox(), lambda name: [("FL", FlightReady(flight=name, ready=at("09:00")))]
-    echo = parse_event(news("legs_planned", "07:00", sender="FL", legs=[], round=MAX_ROUNDS - 1))
-    assert outbox.send(("H", 1, echo.at), [echo], ["HX"], held) == []
-    assert [message["ready"][0]["flight"] for message in outbox.send(("H", 2, echo.at), [], [], held)] == ["HX"]
+    outbox, lost = Outbox(), lambda name: [("H", PlannedEnd(flight=name, end="departure"))]
+    echo = parse_event(news("flights_ready", "07:00", sender="H", ready=[], round=MAX_ROUNDS - 1))
+    assert outbox.send(("FL", 1, echo.at), [echo], ["HX"], lost) == []
+    assert [message["legs"][0]["flight"] for message in outbox.send(("FL", 2, echo.at), [], [], lost)] == ["HX"]
 
 
 def write(folder, events=()):

@@ -6,6 +6,7 @@ import pytest
 from fleets import Run, at, leg, news, pilot, shuttle, timed
 
 import offblock
+from offblock.models.books import from_snapshot, to_snapshot
 from offblock.models.events import parse_event
 from offblock.stream.whatif import what_if
 
@@ -161,6 +162,36 @@ def test_a_diverted_leg_is_taken_on_from_its_alternate():
     assert run.planner.book.ledger.amounts()["primary_delay"] == 30
 
 
+def test_a_second_diversion_replaces_the_onward_leg_and_the_state_still_opens():
+    fields = alone(pilot("a"), pilot("s") | {"rank": "cabin"}, types={"jet": {"crew": {"captain": 1, "cabin": 1}}})
+    fields["legs"] = [one | {"crew": ["a", "s"]} for one in fields["legs"]]
+    run = Run(fields).tell(
+        *(
+            news("flight_diverted", when, flight="HX", to=to, arrival="09:10")
+            for when, to in (("08:40", "Q"), ("08:50", "R"))
+        )
+    )
+    assert [run.flown("HX+"), run.day.legs["HX++"].origin, run.last.uncovered] == [None, "R", []]
+    assert from_snapshot(json.loads(to_snapshot(run.planner.book))).ledger.cost() == run.last.cost
+
+
+def test_a_diversion_that_is_reported_after_the_landing_is_still_taken_on():
+    run = Run(alone(rules=AUTOMATIC)).tell(news("flight_diverted", "08:50", flight="HX", to="Q", arrival="08:48"))
+    assert [run.flown("HX+"), run.last.cancelled] == ["09:18 1 a", []]
+
+
+def test_a_leg_with_no_estimate_has_not_left_though_its_review_was_missed():
+    run = Run(alone(), policy="repair").tell(news("flight_delayed", "07:50", flight="HX"))
+    (revision,) = run.planner.repair([parse_event(delayed("HX", "11:00", "08:40"))], run.planner.now + 50).revisions
+    assert [run.flown("HX"), revision.fallback] == ["11:00 1 a", False]
+
+
+def test_a_planned_holder_who_is_not_fit_is_replaced():
+    types = shuttle()["types"] | {"prop": {}}
+    run = Run(alone(pilot("a", ratings=["prop"]), pilot("b"), types=types)).tell()
+    assert run.flown("HX") == "08:00 1 b"
+
+
 def test_an_added_leg_finds_an_aircraft_and_a_crew():
     extra = [leg("HZ", "HZ", "15:00", "16:00"), leg("ZH", "ZH", "16:30", "17:30")]
     run = Run(shuttle()).tell(*(news("leg_added", "10:00", leg=one) for one in extra))
@@ -222,6 +253,22 @@ def test_a_window_bounds_the_day_and_here_proves_it():
     run.tell(delayed("HX", "11:00"))
     assert run.last.mode == "reoptimise"
     assert run.last.bound == run.last.cost.total == 2 * 50 * 180 * 2.5
+
+
+def test_the_bound_allows_for_cancelling_what_can_no_longer_be_flown():
+    run = Run(alone(rules={"max_late": 60})).tell(news("aircraft_grounded", "07:00", aircraft="1"))
+    run.tell(news("task_released", "16:00", task="HX")).reoptimise()
+    assert (
+        run.last.bound
+        <= run.last.cost.total - sum(proposal.saving for proposal in run.last.proposals)
+        < run.last.cost.total
+    )
+
+
+def test_the_safe_repair_takes_off_a_pilot_whom_a_long_flight_has_put_past_the_flying_limit():
+    run = Run(alone(rules={"max_late": 600}), policy="dispatcher")
+    run.planner.searches = False
+    assert run.tell(news("flight_time_changed", "08:30", flight="HX", minutes=550), fallback=True).flown("XH") is None
 
 
 def test_what_if_prices_an_event_and_changes_nothing():

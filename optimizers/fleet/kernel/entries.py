@@ -7,7 +7,7 @@ from ...jit import entry, inlined
 from ...records import NEVER, NONE, Table
 from .moves import call_reserves, set_skipped, try_leg, try_resource
 from .routes import keep, key_of, queue_leg, queue_seat, settle, undo
-from .rules import book, mark, next_slot
+from .rules import book, fits, mark, next_slot
 from .tables import AIRCRAFT, DEADHEAD, KEY, Leads, Tables
 
 
@@ -55,9 +55,9 @@ def _link(p: Tables, index: int) -> None:
         seat.aboard = False
         if leg.has_left:  # without any deadhead who was meant for it, and did not make it
             seat.resource = seat.published
-        elif not leg.wanted:
+        elif not leg.wanted or (seat.resource != NONE and not fits(p, p.resources[seat.resource], seat)):
             seat.resource = NONE
-            seat.rank = DEADHEAD if leg.spare and at > leg.first_seat else seat.rank
+            seat.rank = DEADHEAD if leg.spare and not leg.wanted and at > leg.first_seat else seat.rank
         if seat.published != NONE:
             p.resources[seat.published].published_trail += mark(seat)
         if seat.resource != NONE:
