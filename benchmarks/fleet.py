@@ -121,7 +121,8 @@ async def _on_kafka(address: str, files: tuple[Path, Path], folder: Path) -> Non
         b.workers[1].kill()  # whichever had the fleet, it has now lost its worker
         await feeding
         await b.until(lambda: time.perf_counter() - b.revisions[-1][0] > 20)
-    rows = []
+    replayed = json.loads(await asyncio.to_thread(command, "replay", *files, "--json"))
+    rows, costs = [], {"FL": replayed["cost"], "ATL": replayed["stations"]["ATL"]["cost"]}
     for name in "FL", "ATL":
         await asyncio.to_thread(command, "export", name, "--out", own := folder / name, *flags)
         checked = (own / file for file in ("scenario.json", "events.jsonl", "plans.jsonl"))
@@ -131,8 +132,12 @@ async def _on_kafka(address: str, files: tuple[Path, Path], folder: Path) -> Non
         lost = sum((station, message) not in b.answered for station, message, _ in sent)
         refused = len((own / "refused.jsonl").read_text().splitlines())
         counts = len(sent), lost, max((turn for *_, turn in sent), default=0), refused
-        rows.append([name, *(figures[key] for key in ("cost", "revisions", "faults")), *counts])
-    show("Through two kills", ["", "Cost", "Revisions", "Faults", "Messages", "Lost", "Longest echo", "Refused"], rows)
+        rows.append([name, costs[name], *(figures[key] for key in ("cost", "revisions", "faults")), *counts])
+    show(
+        "Through two kills",
+        ["", "Replayed", "Cost", "Revisions", "Faults", "Messages", "Lost", "Longest echo", "Refused"],
+        rows,
+    )
 
 
 def kafka(folder: Path) -> None:

@@ -4,9 +4,11 @@ import random
 from datetime import UTC, datetime, timedelta
 
 from offblock.models.events import EVENT_TYPES
+from offblock.models.folding.common import apply
 
 # test_counters.py and test_messages.py have random runs of their own.
-KINDS = sorted(kind for kind in EVENT_TYPES if not kind.startswith(("counter_", "leg_", "flight_ret")))
+_OF_STATIONS = (kind for kind, model in EVENT_TYPES.items() if model in apply.registry)
+KINDS = sorted(kind for kind in _OF_STATIONS if not kind.startswith(("counter_", "leg", "flight_ret")))
 
 ROLES = ["ramp", "lead", "water", "waste"]
 PLACES = ["BASE", "A", "B", "C"]

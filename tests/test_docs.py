@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 import time
@@ -60,7 +61,7 @@ def follow(page, folder, broker=None):
             command = command.replace("127.0.0.1:9092", broker or "").replace("http://127.0.0.1:8080", url)
             command = re.sub(r"(-t|--topic) offblock\.", rf"\1 {prefix}.", command)
             if (tool := command.split()[0]) in TOOLS:
-                command = command.replace(tool, subprocess.list2cmdline(java(f"org.apache.kafka.tools.{TOOLS[tool]}")))
+                command = command.replace(tool, shlex.join(java(f"org.apache.kafka.tools.{TOOLS[tool]}")))
             if tool == "make":  # its targets are what runs these tests, or have tests of their own
                 command = f"{command} --dry-run --directory {ROOT}"
             if re.search(r"--serve|^offblock (serve|dashboard)", command):
@@ -93,7 +94,7 @@ def test_the_commands_run(page, tmp_path):
         assert (tmp_path / "day" / "sheets.html").read_text().count("<section>") == 8
 
 
-@pytest.mark.parametrize("page", filter(uses_kafka, PAGES))
+@pytest.mark.parametrize("page", [page for page in PAGES if uses_kafka(page)])
 def test_the_commands_on_kafka_run(page, tmp_path, address, needs):
     if subprocess.run("command -v kcat curl", shell=True, capture_output=True).returncode:
         needs("kcat or curl is not installed")

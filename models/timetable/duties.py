@@ -61,7 +61,8 @@ def duty_faults(duties: Sequence[Duty], rules: DutyRules, workload: Workload | N
             ("flying", total.flying, flown),
         ):
             for last, minutes in _excesses(parts, total.within * HOUR, limit * HOUR) if limit else ():
-                yield f"totals: {minutes:g} minutes of {name} in the {total.within:g} hours to {moment(last, 'UTC'):%d %b %H:%M} UTC"
+                until = f"{moment(last, 'UTC'):%d %b %H:%M} UTC"
+                yield f"totals: {minutes:g} minutes of {name} in the {total.within:g} hours to {until}"
     if len(duties) > rules.max_nights:
         yield from _nights(duties, spans, rules)
     if workload and duties:
