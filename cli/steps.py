@@ -3,6 +3,7 @@
 import inspect
 import json
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,7 +26,7 @@ app = Typer(no_args_is_help=True, rich_markup_mode=None, help="Plan ahead. Each 
 
 
 @dataclass(kw_only=True)
-class Step:
+class Step(ABC):
     """The options of every step. A subclass adds its own as fields, and `run`s it."""
 
     out: Annotated[Path | None, Option(metavar="FILE", help="Where to write the result.")] = None
@@ -39,8 +40,8 @@ class Step:
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")] = None
     as_json: Json = False
 
-    def run(self, name: str) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def run(self, name: str) -> None: ...
 
     @classmethod
     def command(cls, name: str, summary: str) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, JsonValue, model_validator
 
 from .errors import FieldError, InputError, unknown
-from .fields import MAX_FLIGHTS, MAX_TEAM, Instant, Minutes, Name, Written, require_order
+from .fields import MAX_FLIGHTS, MAX_TEAM, Instant, Minutes, Name, Period, Written, require_order
 from .fleet.scenario import Capacity, Leg
 from .minutes import DAY
 from .scenario import Anchor, Break, Flight, Schedule, Shift, StandaloneTask, Standard
@@ -23,14 +23,8 @@ class Event(Written):
     remark: Annotated[str, Field(max_length=2000)] | None = None
 
 
-class _Period(Event):
-    since: Instant
-    until: Instant | None = None
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        require_order("since", self.since, "until", self.until)
-        return self
+class _Period(Period, Event):
+    pass
 
 
 class FlightEvent(Event):

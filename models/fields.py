@@ -119,6 +119,16 @@ def _resembles(key: str, model: type[BaseModel]) -> str | None:
     return close[0] if close else None
 
 
+class Period(Written):
+    since: Instant
+    until: Instant | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require_order("since", self.since, "until", self.until)
+        return self
+
+
 def parse_instant(name: str, text: str) -> datetime:
     try:
         return TypeAdapter[datetime](Instant).validate_python(text)

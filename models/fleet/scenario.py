@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ..errors import FieldError, require_unique, unknown
-from ..fields import MAX_FLIGHTS, MAX_RESOURCES, Instant, Length, Minutes, Name, Weight, Written, require_order
+from ..fields import MAX_FLIGHTS, MAX_RESOURCES, Instant, Length, Minutes, Name, Period, Weight, Written, require_order
 from ..minutes import DAY, minute
 from ..staffing.rules import ClockTime
 from ..timetable.rules import DutyRules
@@ -19,16 +19,6 @@ DEADHEAD = "deadhead"
 
 Count = Annotated[int, Field(ge=0, le=1_000)]
 People = Annotated[list[Name], Field(max_length=40)]
-
-
-class Period(Written):
-    since: Instant
-    until: Instant | None = None
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        require_order("since", self.since, "until", self.until)
-        return self
 
 
 class Leg(Written):
