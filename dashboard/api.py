@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 from aiohttp import web
 
 from ..feeds.export import Row, plan_rows, to_csv
+from ..feeds.parsing import parse_json
 from ..feeds.parts import compact
-from ..feeds.text import parse_json
 from ..models.errors import FieldError, unknown
 from ..models.events import Event, parse_event
 from ..stream.planners import AnyPlanner, planner_for

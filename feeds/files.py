@@ -15,9 +15,10 @@ from ..models.fields import Model
 from ..models.fleet.scenario import Fleet, is_fleet
 from ..models.revision import Revision
 from ..models.scenario import Scenario
+from .parsing import json_end, parse_json, parse_json_at, read_settings, strict_json
 from .parts import Joiner
 from .tables.values import with_offsets
-from .text import json_end, parse_json, parse_json_at, read_settings, read_text, strict_json
+from .text import read_text
 
 DEFAULTS = Path(str(files("offblock.feeds") / "defaults"))
 

@@ -13,6 +13,7 @@ from ..models.day import Day
 from ..models.errors import FieldError
 from ..models.minutes import DAY, HOUR, minute, moment
 from ..models.scenario import Scenario
+from ..models.staffing.patterns import connected
 from ..models.staffing.rules import WEEKDAYS
 from ..models.timetable.trips import Timetable
 from .files import writing
@@ -84,10 +85,7 @@ def plot_staffing(scenario: Scenario, path: Path) -> None:
     if not spans:
         raise FieldError("--plot", str(path), "no task needs people, so there is nothing to draw; leave it out")
     planned = [shift for shift in scenario.shifts if shift.shift_type]
-    groups = [frozenset([role]) for role in spans]
-    for shift in planned:
-        joined = [group for group in groups if group.intersection(shift.qualifications)]
-        groups = [group for group in groups if group not in joined] + [frozenset[str]().union(*joined)] * bool(joined)
+    groups = connected([*({role} for role in spans), *(spans.keys() & shift.qualifications for shift in planned)])
     first, last = (
         min(s[0] for own in spans.values() for s in own) - HOUR,
         max(s[1] for own in spans.values() for s in own) + HOUR,
@@ -101,7 +99,7 @@ def plot_staffing(scenario: Scenario, path: Path) -> None:
 
     rosters = scenario.cyclic_rosters
     with drawing(len(groups) + len(rosters), 1.7 * len(groups) + 2 * len(rosters)) as figure:
-        for axes, group in zip(figure.axes, sorted(groups, key=sorted), strict=False):
+        for axes, group in zip(figure.axes, groups, strict=False):
             axes.fill_between(
                 range(first, last),
                 level([span for role in group for span in spans[role]]),

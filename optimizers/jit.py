@@ -1,4 +1,4 @@
-"""The three ways in which kernel functions are compiled."""
+"""The ways in which functions are compiled."""
 
 import hashlib
 from collections.abc import Callable
@@ -8,10 +8,17 @@ from typing import Any, TypeVar, cast
 
 from numba import njit, types
 
+#: A NumPy array.
+Array = Any
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # A kernel allocates nothing, and counting references to a dozen tables at each call costs more than the call.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def standalone(function: Function) -> Function:
+    """Outside a kernel: it may allocate, and calls only functions of its own file."""
+    return cast(Function, njit(cache=True, nogil=True)(function))
 
 
 def inlined(function: Function) -> Function:

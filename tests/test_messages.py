@@ -123,6 +123,11 @@ def test_damaged_messages_are_read_or_refused_and_never_crash():
             planner.book.copy().take([report.model_copy(update={"station": "XYZ"}) for report in reports], planner.now)
 
 
+def test_an_asm_with_no_action_is_refused():
+    with pytest.raises(offblock.InputError, match="the ASM has no action"):
+        read_messages("ASM\nUTC", NOON)
+
+
 def test_xml_entities_are_refused():
     with pytest.raises(offblock.InputError, match="entities"):
         read_messages('<!DOCTYPE a [<!ENTITY b "c">]>' + AIDX, NOON)

@@ -14,6 +14,7 @@ from tiny import flight, scenario
 import offblock
 from offblock.feeds.export import write_workbook
 from offblock.feeds.tables import values
+from offblock.feeds.tables.demand import read_curves
 from offblock.feeds.tables.rows import Sheet
 from offblock.feeds.tables.station import read_flights, read_shifts, read_standards, read_travel
 from offblock.feeds.tables.values import Calendar
@@ -159,3 +160,9 @@ def test_a_workbook_holds_no_formula():
         ("a b", "s"),
         (3, "n"),
     ]
+
+
+def test_a_mistyped_year_at_the_start_of_a_demand_period_names_its_row(tmp_path):
+    (tmp_path / "demand.csv").write_text("start,end,people\n2015-05-01 08:00,2025-05-01 09:00,2\n")
+    with pytest.raises(offblock.InputError, match=r"row 2: start is .* within 35 days"):
+        read_curves(tmp_path / "demand.csv", offblock.Scenario.parse(scenario()), None)

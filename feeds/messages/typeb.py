@@ -64,7 +64,8 @@ def read(
                     if all(other[name] == leg[name] for name in ("carrier", "number", "date"))
                 )
                 leg["at"] = max([leg["at"], *same])
-            legs, received = legs + found, received if is_known else found[-1]["at"]
+            legs += found
+            received = received if is_known else found[-1]["at"]
         except InputError as error:
             if on_error is None:
                 raise InputError(f"the message at line {start + 1}: {error}") from None
@@ -179,6 +180,8 @@ def _delays(text: str) -> str:
 
 
 def _asm(body: list[str], at: datetime) -> Iterator[dict[str, Any]]:
+    if not body[body[:1] in (["UTC"], ["LT"]) :]:
+        raise InputError("the ASM has no action; add CNL, RIN, TIM or EQT")
     is_local = body[:1] == ["LT"]
     for part in "\n".join(body[body[:1] in (["UTC"], ["LT"]) :]).split("\n//"):
         lines = [line for line in part.split("\n") if line and not re.fullmatch(r"\d\d[A-Z]{3}\d{5}[EC]\d{3}.*", line)]

@@ -11,8 +11,8 @@ from ...models.fields import Closed, Minutes, Name
 from ...models.scenario import Costs, Rules
 from ...models.staffing.rules import Staffing
 from ..files import DEFAULTS, read_rules
+from ..parsing import read_settings
 from ..tables.rows import Sheet, plain, sheet_names
-from ..text import read_settings
 
 log = logging.getLogger("offblock.files")
 

@@ -28,6 +28,10 @@ def read_curves(path: Path, scenario: Scenario, encoding: str | None) -> list[Cu
     for row, own in timed_rows(Sheet(path, None, encoding), _COLUMNS, ["start", "end", "people"], calendar):
         with row:
             start = own.instant("start", row["start"])
+            if abs(minute(start) - minute(scenario.start)) > MAX_HORIZON:
+                raise FieldError(
+                    "start", row["start"], f"it must be within {MAX_HORIZON // DAY} days of the scenario's"
+                )
             end = own.instant("end", row["end"], after=start)
             if end < start or abs(minute(end) - minute(scenario.start)) > MAX_HORIZON:
                 raise FieldError(

@@ -23,7 +23,7 @@ log = logging.getLogger("offblock.files")
 
 MAX_ROWS, MAX_LINE, MAX_WORKBOOK = 20_000_000, 2**20, 2**29
 #: The rows in which a heading is looked for.
-_TOP = 30
+TOP = 30
 
 Rows = Iterator[tuple[int, list[str]]]
 
@@ -56,7 +56,7 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def sheet_names(path: Path) -> list[str]:
-    """None unless it is a workbook."""
+    """Empty unless it is a workbook."""
     with _reading(path):
         if not _is_workbook(path):
             return []
@@ -94,7 +94,7 @@ def _workbook(path: Path) -> Iterator[Any]:
 
 
 def lines(sheet: Sheet) -> Iterator[str]:
-    """Of a text file, or of the largest file in a zip."""
+    """Of a text file, or of the only data file in a zip."""
     path = sheet.path
     with _reading(path), ExitStack() as stack:
         stream: IO[bytes] = stack.enter_context(path.open("rb"))
@@ -138,7 +138,7 @@ def read_rows(sheet: Sheet) -> Rows:
 
 def _fields(sheet: Sheet) -> Rows:
     source = lines(sheet)
-    top = list(islice(source, _TOP))
+    top = list(islice(source, TOP))
     if word := sheet.about:
         source = (line if word in line.upper() or line.count('"') % 2 else "\n" for line in source)
     declared = re.fullmatch(r'"?sep=(.)"?\s*', top[0] if top else "")
@@ -235,7 +235,7 @@ class Table:
         """
         self.sheet, self.blanks, self._rows = sheet, {"", *blanks}, read_rows(sheet)
         spellings = {name: [plain(name), *others.split()] for name, others in names.items()}
-        top, needed, lacking = list(islice(self._rows, _TOP)), list(needed), None
+        top, needed, lacking = list(islice(self._rows, TOP)), list(needed), None
         candidates = [(n + 1, cells) for n, (_, cells) in enumerate(top)]
         if first := next(
             (

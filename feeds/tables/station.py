@@ -13,7 +13,7 @@ from ...models.events import Event, parse_event
 from ...models.fields import MAX_LOCATIONS
 from ...models.scenario import Flight, Shift, Standard, Travel, Vehicle
 from . import values
-from .rows import Row, Sheet, Table, plain, read_rows
+from .rows import TOP, Row, Sheet, Table, plain, read_rows
 from .values import Calendar
 
 log = logging.getLogger("offblock.files")
@@ -211,7 +211,7 @@ def _squared_ways(sheet: Sheet) -> Iterator[tuple[tuple[str, str], int]]:
 
 def read_travel(sheet: Sheet) -> Travel:
     """A square with the locations along both sides, or a list with `from`, `to` and `minutes`. One way serves both."""
-    is_list = any({"to", "minutes"} <= set(map(plain, cells)) for _, cells in islice(read_rows(sheet), 30))
+    is_list = any({"to", "minutes"} <= set(map(plain, cells)) for _, cells in islice(read_rows(sheet), TOP))
     ways = dict(_listed_ways(sheet) if is_list else _squared_ways(sheet))
     places = list(dict.fromkeys(name for pair in ways for name in pair))[: MAX_LOCATIONS + 1]
     for a, b in combinations(places, 2):

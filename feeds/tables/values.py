@@ -64,23 +64,13 @@ def minutes(field: str, text: str) -> int:
     return whole(field, re.sub(r"(?i) ?min\w*\.?$", "", text))
 
 
+_YES, _NO = {"1", "true", "yes", "y", "t", "x"}, {"", "0", "false", "no", "n", "f"}
+
+
 def truth(field: str, text: str) -> bool:
-    if (word := re.sub(r"[.,]0+$", "", tidy(text))) not in (
-        "",
-        "0",
-        "false",
-        "no",
-        "n",
-        "f",
-        "1",
-        "true",
-        "yes",
-        "y",
-        "t",
-        "x",
-    ):
+    if (word := re.sub(r"[.,]0+$", "", tidy(text))) not in _YES | _NO:
         raise FieldError(field, text, "write yes or no")
-    return word in ("1", "true", "yes", "y", "t", "x")
+    return word in _YES
 
 
 def names(text: str) -> list[str]:

@@ -229,8 +229,11 @@ class FleetDay:
         return self.scenario.types[self.aircraft[aircraft].type]
 
     def complement(self, leg: LiveLeg) -> dict[str, int]:
-        crew = self.scenario.types[leg.type].crew
-        return {rank: n for rank, n in crew.items() if n and (rank in self.rules.cockpit or not leg.source.ferry)}
+        return self.crew_of(leg.type, leg.source.ferry)
+
+    def crew_of(self, kind: str, is_ferry: bool) -> dict[str, int]:
+        crew = self.scenario.types[kind].crew
+        return {rank: count for rank, count in crew.items() if count and (rank in self.rules.cockpit or not is_ferry)}
 
     def passengers(self, leg: LiveLeg) -> int:
         given = leg.source.passengers

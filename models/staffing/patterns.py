@@ -67,7 +67,7 @@ class Catalogue:
         self.profiles = [profile for profile in rules.profiles if wanted.intersection(profile.qualifications)]
         self.profiles += _usual_profiles(rules, teams, scenario.rules.incompatible)
         #: Qualifications that share people, directly or through others.
-        self.departments = _joined([set(profile.qualifications) & wanted for profile in self.profiles])
+        self.departments = connected([set(profile.qualifications) & wanted for profile in self.profiles])
         self.needs = [need for department in self.departments for need in self._needs(department)]
 
     def _needs(self, department: frozenset[str]) -> list[Need]:
@@ -88,9 +88,6 @@ class Catalogue:
             unions |= grown
         needs = (Need(frozenset(name for name in department if holders[name] <= union), union) for union in unions)
         return sorted(needs, key=lambda need: (-len(need.qualifications), need.name))
-
-    def staff(self, department: frozenset[str]) -> list[int]:
-        return [n for n, profile in enumerate(self.profiles) if department.intersection(profile.qualifications)]
 
     def patterns(self, first: int, last: int, step: int | None = None) -> list[Pattern]:
         """Those that overlap a period. Where breaks depend on each other, one of them is fixed on a grid of `step`."""
@@ -200,7 +197,8 @@ def _independent(breaks: Sequence[BreakWindow], step: int) -> list[tuple[Window,
     return found
 
 
-def _joined(groups: Iterable[set[str]]) -> list[frozenset[str]]:
+def connected(groups: Iterable[set[str]]) -> list[frozenset[str]]:
+    """The unions of the groups that overlap."""
     joined: list[frozenset[str]] = []
     for group in filter(None, groups):
         joined = [other for other in joined if not other & group] + [
@@ -213,7 +211,7 @@ def _usual_profiles(rules: Staffing, teams: list[set[str]], incompatible: list[t
     """For qualifications that no profile has: the largest combinations allowed, and those less any that is limited."""
     listed = {name for profile in rules.profiles for name in profile.qualifications}
     limited = {limit.qualification for limit in rules.limits if limit.max is not None or limit.max_percent < 100}
-    for department in _joined(team - listed for team in teams):
+    for department in connected(team - listed for team in teams):
         names, chosen = sorted(department), list[set[str]]()
         sizes = range(min(len(names), rules.max_qualifications), 0, -1) if len(names) <= _MOST_IN_DEPARTMENT else [1]
         for group in (set(group) for size in sizes for group in combinations(names, size)):

@@ -87,6 +87,7 @@ def _solve(
     model.minimize(sum(costs))
 
     solver = cp_model.CpSolver()
+    solver.parameters.catch_sigint_signal = False  # Ctrl-C is the program's to answer
     solver.parameters.num_workers, solver.parameters.max_deterministic_time, solver.parameters.random_seed = (
         1,
         _WORK,

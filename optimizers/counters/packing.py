@@ -5,21 +5,19 @@ that stays contested grows dearer, until none is. Then a counter is taken away.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ...models.counters import Opening, Stay
+from ..jit import Array, standalone
 from ..stop import Stop
 
-Array = Any
 _WALL = 1e9
 #: These run whatever the time, which compiling may have used up.
 _LEAST_SWEEPS = 200
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def _place(used: Array, price: Array, period: int, counts: Array, firsts: Array, lean: float) -> None:
     """The cheapest runs of which each lies within the next or round it, so that no open counter has to move."""
     size = used.shape[1]
@@ -30,6 +28,7 @@ def _place(used: Array, price: Array, period: int, counts: Array, firsts: Array,
         growth = count - counts[step - 1]
         for first in range(size - count + 1):
             best = 0.0 if step == 0 else np.inf
+            # The earlier firsts at which one run lies within the other. Step 0 has none.
             for before in range(max(0, first + min(0, growth)), min(size, first + max(0, growth) + 1) if step else 0):
                 if cost[step - 1, before] < best:
                     best, origin[step, first] = cost[step - 1, before], before
@@ -39,13 +38,13 @@ def _place(used: Array, price: Array, period: int, counts: Array, firsts: Array,
         firsts[step - 1] = origin[step, firsts[step]]
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def _mark(used: Array, period: int, counts: Array, firsts: Array, amount: int) -> None:
     for step in range(len(counts)):
         used[period + step, firsts[step] : firsts[step] + counts[step]] += amount
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def _sweep(used: Array, price: Array, periods: Array, counts: Array, firsts: Array, sweeps: int, seed: int) -> bool:
     """Returns whether nothing overlaps. A flight whose `firsts` are negative is not placed yet."""
     np.random.seed(seed)

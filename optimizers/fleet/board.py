@@ -231,11 +231,7 @@ class Board:
             departure=moment(scheduled, self._zone),
             arrival=moment(scheduled + placement.end - placement.start, self._zone),
             aircraft=placement.vehicle,
-            type=next(
-                name
-                for name in kin
-                if {r: n for r, n in fleet.types[name].crew.items() if n and r in day.rules.cockpit} == pilots
-            ),
+            type=next(kind for kind in kin if day.crew_of(kind, is_ferry=True) == pilots),
             ferry=True,
         )
 

@@ -14,7 +14,7 @@ from .rotations import Rotations
 #: The work of a repair for which one leg has changed, and of a window for each open leg.
 _REPAIR_WORK, _WINDOW_WORK = 100_000, 12_000
 #: The most times that a repair's work grows with its damage.
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 20
 #: Temperatures, in the price of contacting one person and of swapping one leg's aircraft.
 _REPAIR_HEAT, _WINDOW_HEAT = 0.4, 2.0
 #: A window's rounds of pricing, times its aircraft and legs. Up to so many of those, it plans all the day's routes.

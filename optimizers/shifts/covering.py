@@ -60,10 +60,9 @@ class Cover:
         }
         #: Action times: between two, the same people are on duty.
         self.times = sorted(edges if week is None else {week} | {week + (time - week) % WEEK for time in edges})
-        by_date = defaultdict(list)
+        self._by_date = defaultdict(list)
         for pattern, variable in zip(patterns, self.counts, strict=True):
-            by_date[pattern.date].append((pattern, variable))
-        self._by_date = by_date
+            self._by_date[pattern.date].append((pattern, variable))
 
     def _add_class(self, members: list[tuple[Window, int, int]], step: int) -> _Class:
         program, opening, closing = self.program, defaultdict(list), defaultdict(list)

@@ -8,7 +8,6 @@ from itertools import count
 import numpy as np
 
 from ...models.outcome import Impossible, Unsolved
-from ...models.plan import Amendment
 from ...models.scenario import Shift, Vehicle
 from ...models.staffing.patterns import Catalogue, Pattern
 from ...models.tasks import Task
@@ -30,13 +29,12 @@ class Improver:
         patterns: Sequence[Pattern],
         fleet: Sequence[Vehicle],
         seed: int,
-        draft: Amendment | None = None,
     ) -> None:
         self._catalogue, self._workload, self._chance = catalogue, workload, random.Random(seed)
         #: The pattern of each shift or crew, by name.
         self.units = {f"U{number}": pattern for number, pattern in enumerate(patterns)}
         self._names = (f"U{number}" for number in count(len(patterns)))
-        self.tryout = Tryout(workload, [*(s for name in self.units for s in self._shifts(name)), *fleet], seed, draft)
+        self.tryout = Tryout(workload, [*(s for name in self.units for s in self._shifts(name)), *fleet], seed)
         self._patterns = catalogue.patterns(workload.origin, workload.origin + workload.size)
         self._times = np.arange(workload.origin, workload.origin + workload.size, _PERIOD)
         self._duty = {pattern: self._on_duty(pattern) for pattern in {*self._patterns, *patterns}}

@@ -4,12 +4,11 @@ It minimises the sum over needs and minutes of the square of what the workload e
 that is the least squares of Herbers (2005), chapter 4. A move pushes tied tasks along, and is kept by annealing.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-Array = Any
+from ..jit import Array, standalone
 
 #: The most tasks that one move may push.
 _MOST_PUSHED = 40
@@ -29,7 +28,7 @@ class Tasks(NamedTuple):
     ties: Array
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def _add(tasks: Tasks, excess: Array, task: int, start: int, sign: int) -> float:
     """Put a task's people into the workload, or take them out. Returns the change in the sum of squares."""
     change = 0.0
@@ -42,7 +41,7 @@ def _add(tasks: Tasks, excess: Array, task: int, start: int, sign: int) -> float
     return change
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def _push(tasks: Tasks, starts: Array, moved: Array, old: Array, direction: int) -> tuple[int, bool]:
     """Follow the ties from the task in `moved[0]`. Returns how many moves are noted, and whether all are allowed."""
     count, done = 1, 0
@@ -60,10 +59,11 @@ def _push(tasks: Tasks, starts: Array, moved: Array, old: Array, direction: int)
     return count, True
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def anneal(tasks: Tasks, starts: Array, excess: Array, moves: int, heat: float, seed: int) -> None:
     """`excess` is the workload less the supply, and is kept in step with `starts`."""
     np.random.seed(seed)
+    # old[n] is the start of moved[n] before the move, and after it.
     moved, old = np.zeros(_MOST_PUSHED, np.int64), np.zeros((_MOST_PUSHED, 2), np.int64)
     for _ in range(moves):
         task = np.random.randint(len(starts))
@@ -82,11 +82,12 @@ def anneal(tasks: Tasks, starts: Array, excess: Array, moves: int, heat: float, 
             for n in range(0 if is_kept else count):
                 _add(tasks, excess, moved[n], old[n, 1], -1)
                 _add(tasks, excess, moved[n], old[n, 0], 1)
+        # Unless it is kept, undo the move: in reverse, since a task may have been pushed twice.
         for n in range(-1 if is_kept else count - 1, -1, -1):
             starts[moved[n]] = old[n, 0]
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def cheapest_starts(tasks: Tasks, prices: Array) -> Array:
     """Each task's cheapest start whatever its ties, given the running total of a price for each need and minute."""
     starts = np.zeros(len(tasks.minutes), np.int64)

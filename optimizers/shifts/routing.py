@@ -1,11 +1,10 @@
 """Compiled pricing for fixed tasks: the most valuable route that each shift pattern can work, with its breaks."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-Array = Any
+from ..jit import Array, standalone
 
 
 class Seats(NamedTuple):
@@ -20,7 +19,7 @@ class Seats(NamedTuple):
     base: int
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def rest(windows: Array, taken: int, free: int, spare: int, until: int) -> int:
     """The number of breaks behind someone who takes all that fit between `free` and `until`, in `spare` minutes."""
     while taken < len(windows):
@@ -32,7 +31,7 @@ def rest(windows: Array, taken: int, free: int, spare: int, until: int) -> int:
     return taken
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def _may_follow(first: int, second: int, after: Array, before: Array, banned: Array) -> bool:
     if after[first] not in (-1, second) or before[second] not in (-1, first):
         return False
@@ -42,7 +41,7 @@ def _may_follow(first: int, second: int, after: Array, before: Array, banned: Ar
     return True
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def best_route(
     seats: Seats,
     values: Array,
@@ -57,8 +56,10 @@ def best_route(
     """Its value and its seats. Having taken more breaks is never worse, so each is taken when it first fits."""
     begin, finish, place, able, travel, base = seats.begin, seats.end, seats.place, seats.able, seats.travel, seats.base
     inside = np.arange(np.searchsorted(begin, start), np.searchsorted(begin, end))
+    # A dual below -1e9 is `columns.CLOSED`: no route may use that row.
     inside = inside[able[profile][inside] & (finish[inside] <= end) & (values[inside] > -1e9)]
     count, breaks, is_linked = len(inside), len(windows), len(banned) > 0 or after.max() >= 0
+    # [j, k]: the best route that ends with seat j after k breaks, and the (j, k) before it.
     worth, origin = np.full((count, breaks + 1), -np.inf), np.full((count, breaks + 1, 2), -1)
     best, last, state = -np.inf, -1, 0
     for j in range(count):

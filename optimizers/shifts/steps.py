@@ -58,7 +58,7 @@ def plan_demand(scenario: Scenario, rules: Staffing, stop: Stop, seed: int) -> P
         task.id: day.plan.placements[task.id]._replace(start=start)
         for task, start in zip(workload.tasks, starts.tolist(), strict=True)
     }
-    roster = [tour for _, tour in found.tours.values()]
+    roster = found.roster()
     proof = writing.write_roster(
         scenario, catalogue, [[tour] for tour in roster if isinstance(tour, Shift)], Amendment(dict(moved))
     )

@@ -31,7 +31,7 @@ class Tours:
         ).curves
         for group in groups:
             self._add(group, int(np.max(sum(curves[name] for name in group))))
-        self.tryout = Tryout(workload, self._roster(), seed)
+        self.tryout = Tryout(workload, self.roster(), seed)
         self.tryout.search(10_000, stop.share(0.2))
         day = self.tryout.day
         for _ in range(100):
@@ -46,7 +46,7 @@ class Tours:
             f"the search found no tours on which {min(day.uncovered)} starts on time; widen its window or gaps"
         )
 
-    def _roster(self) -> list[Shift | Vehicle]:
+    def roster(self) -> list[Shift | Vehicle]:
         return [tour for _, tour in self.tours.values()]
 
     def _add(self, group: Group, number: int) -> list[Shift | Vehicle]:
@@ -99,7 +99,7 @@ class Tours:
         draft = self.tryout.draft()
         for task, start in zip(held.tasks, starts.tolist(), strict=True):
             draft.placements[task.id] = self.tryout.day.plan.placements[task.id]._replace(start=start)
-        return Tryout(held, self._roster(), self._seed, draft, spread=True)
+        return Tryout(held, self.roster(), self._seed, draft, spread=True)
 
 
 def fewest_possible(workload: Workload, group: Group) -> int:

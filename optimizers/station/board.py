@@ -23,6 +23,11 @@ from .tuning import Style, Tuning
 _SLICE = 20_000
 
 
+def still_open(tasks: Table, now: int) -> Table:
+    """A mask of the tasks that have not begun and can still be placed."""
+    return tasks["wanted"] & ~tasks["reported"] & (tasks["published"] >= now) & (tasks["last"] >= now)
+
+
 class Board:
     """The day's published plan, and the changes to it that the search has made since.
 
@@ -171,8 +176,7 @@ class Board:
     def focus_on(self, until: int) -> int:
         """Have the search look at every task that could start before `until`. Returns their number."""
         tasks, now = self.loader.tasks.rows, self.state["now"][0]
-        open_ = tasks["wanted"] & ~tasks["reported"] & (tasks["published"] >= now) & (tasks["last"] >= now)
-        rows = _indices(np.flatnonzero(open_ & (tasks["earliest"] < until)))
+        rows = _indices(np.flatnonzero(still_open(tasks, now) & (tasks["earliest"] < until)))
         entries.refresh(self.tables, _indices(()), _indices(()), rows)
         return len(rows)
 

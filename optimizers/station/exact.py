@@ -22,9 +22,8 @@ class Solution(NamedTuple):
     rows: list[int]
     starts: list[int]
     holders: list[list[int]]
-    #: The model's cost and its lower bound, in the board's units, for the part alone.
+    #: The model's cost in the board's units, for the part alone.
     cost: int
-    bound: int
     optimal: bool
 
 
@@ -112,8 +111,7 @@ def solve(
     }
     holders = [[taken[seat] for seat in part.seats_of(row)] for row in part.rows]
     starts = [solver.value(model.start[row]) for row in part.rows]
-    cost, bound = round(solver.objective_value), round(solver.best_objective_bound)
-    return Solution(part.rows, starts, holders, cost, bound, status == cp_model.OPTIMAL)
+    return Solution(part.rows, starts, holders, round(solver.objective_value), status == cp_model.OPTIMAL)
 
 
 class _Stop(NamedTuple):

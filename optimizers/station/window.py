@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..stop import Stop
-from .board import Board
+from .board import Board, still_open
 
 
 class Window:
@@ -36,10 +36,7 @@ class Window:
         rows = tables.focus[: tables.state["focus"][0]]
         tasks = tables.tasks[rows]
         cost = tasks["cost"] + tasks["late"] * tables.jobs["delay_cost"][tasks["job"]]
-        is_open = (
-            tasks["wanted"] & ~tasks["reported"] & (tasks["published"] >= self._now) & (tasks["last"] >= self._now)
-        )
-        hard = is_open & (tasks["place"] >= 0) & ((tasks["late"] > 0) | (tasks["filled"] == 0))
+        hard = still_open(tasks, self._now) & (tasks["place"] >= 0) & ((tasks["late"] > 0) | (tasks["filled"] == 0))
         hardest: dict[int, int] = {}
         for index in np.argsort(-cost, kind="stable"):
             if hard[index]:

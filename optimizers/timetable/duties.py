@@ -1,11 +1,10 @@
 """Compiled pricing of pairings: every legal duty is listed once, and pairings are shortest paths through them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-Array = Any
+from ..jit import Array, standalone
 
 
 class Legs(NamedTuple):
@@ -30,7 +29,7 @@ class Duties(NamedTuple):
     ends: Array
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def list_duties(legs: Legs, latest: Array, most_flying: Array, room: int) -> tuple[Array, Array, Array, Array, Array]:
     """`latest[n, k]` is the last arrival of a duty of k + 1 legs that begins with leg n. Stops when `room` is full."""
     parent, leg, flying, span = (
@@ -45,6 +44,7 @@ def list_duties(legs: Legs, latest: Array, most_flying: Array, room: int) -> tup
         done, first_span, at, options = count, spans, -1, np.array([start])
         while True:
             size, flown = (0, 0) if at < 0 else (depth[at] + 1, flying[at])
+            # There are no options once the duty has its most legs.
             for option in options[: len(options) * (size < latest.shape[1])]:
                 total = flown + legs.arrival[option] - legs.departure[option]
                 if legs.arrival[option] <= latest[start, size] and total <= most_flying[start] and count < room:
@@ -65,7 +65,7 @@ def list_duties(legs: Legs, latest: Array, most_flying: Array, room: int) -> tup
     return parent[:count].copy(), leg[:count].copy(), flying[:count].copy(), span[:count].copy(), ends[:spans].copy()
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def best_duties(duties: Duties, worth: Array, guarantee: int, begin: int, end: int) -> tuple[Array, Array]:
     """For each span of the duties from `begin` to `end`: the least pay less the legs' worth, and the duty with that."""
     gained, value, best = np.empty(end - begin), np.full(len(duties.ends), np.inf), np.zeros(len(duties.ends), np.int32)
@@ -79,7 +79,7 @@ def best_duties(duties: Duties, worth: Array, guarantee: int, begin: int, end: i
     return value, best
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def best_pairings(
     legs: Legs,
     ends: Array,
@@ -106,6 +106,7 @@ def best_pairings(
     pending, soonest, latest_span = np.full(size, np.inf), np.zeros(size, np.int64), np.full(size, -1)
     span, leaving = np.searchsorted(ends[:, 0], opens), opens
     for leg in range(opens, np.searchsorted(legs.departure, limit)):
+        # A leg lasts less than a day, so those that left before this cannot lead here.
         while legs.departure[leaving] < legs.departure[leg] - layover - 1440:
             leaving += 1
         for other in range(leaving, leg):

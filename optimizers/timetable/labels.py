@@ -1,14 +1,13 @@
 """Compiled pricing of paths with limited resources, on a network whose nodes are rows and whose arcs point forward."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..columns import Links
+from ..jit import Array, standalone
 from ..linear import Vector
 
-Array = Any
 SOURCE = -1
 
 
@@ -50,7 +49,7 @@ class Network(NamedTuple):
         return paths, is_exact
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def _is_barred(tail: int, head: int, sink: int, after: Array, before: Array, banned: Array) -> bool:
     if (tail >= 0 and after[tail] >= 0 and after[tail] != head) or (
         head < sink and before[head] >= 0 and before[head] != tail
@@ -59,11 +58,12 @@ def _is_barred(tail: int, head: int, sink: int, after: Array, before: Array, ban
     return bool(len(banned) and ((banned[:, 0] == tail) & (banned[:, 1] == head)).any())
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def _insert(labels: Array, origins: Array, count: int, new: Array, arc: int, parent: int) -> tuple[int, bool]:
     """A label is its cost and then its resources. Returns the new count, and whether none was lost for want of room."""
     kept, dearest = 0, 0
     for index in range(count):
+        # Whether the new label is dominated by this one, and whether it dominates this one.
         is_worse = is_better = True
         for part in range(len(new)):
             is_worse &= labels[index, part] <= new[part] + 1e-9
@@ -81,7 +81,7 @@ def _insert(labels: Array, origins: Array, count: int, new: Array, arc: int, par
     return min(kept + 1, len(labels)), kept < len(labels)
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@standalone
 def _label(
     net: Network, duals: Array, after: Array, before: Array, banned: Array, width: int
 ) -> tuple[Array, Array, Array, bool]:
@@ -92,6 +92,7 @@ def _label(
     values, ends = np.full(sink, np.inf), np.zeros((sink, 2), np.int64)
     counts[SOURCE] = 1
     for head in range(sink + 1):
+        # A dual below -1e9 is `columns.CLOSED`: no path may use that row.
         for arc in range(net.first[head], net.first[head + 1] if head == sink or duals[head] > -1e9 else 0):
             tail = net.tail[arc]
             for parent in range(0 if _is_barred(tail, head, sink, after, before, banned) else counts[tail]):

@@ -176,7 +176,7 @@ class Pairings:
         def price(duals: Vector, _: Links) -> Offer:
             worth = np.zeros(len(self.trips))
             worth[legs] = duals
-            offers = list(self._offers(worth, first, min(last, len(worth)), 14))
+            offers = list(self._offers(worth, first, last, 14))
             # No plan that is better than the best has more pairings than this.
             most = master.cost / max(1, self._crewing.rules.guarantee)
             return Offer([column(route) for _, route in offers if route], most * min(0, *(cost for cost, _ in offers)))

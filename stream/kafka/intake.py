@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ...feeds.messages import is_message, read_messages
-from ...feeds.text import parse_json
+from ...feeds.parsing import parse_json
 from ...models.errors import InputError
 from ...models.revision import Rejection, Source
 from . import journal, metrics

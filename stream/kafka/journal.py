@@ -6,8 +6,8 @@ An entry's key is the station and its value the record as it was received. A hea
 import json
 from typing import Any
 
+from ...feeds.parsing import parse_json
 from ...feeds.parts import MAX_RECORD_BYTES, position
-from ...feeds.text import parse_json
 from ...models.errors import FieldError, InputError
 from ...models.events import Event, parse_event
 from ...models.fields import Model, Name

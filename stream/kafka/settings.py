@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
-from ...feeds.text import read_settings
+from ...feeds.parsing import read_settings
 from ...models.errors import FieldError, InputError, explain, unknown
 
 

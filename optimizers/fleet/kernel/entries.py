@@ -87,10 +87,11 @@ def mend(p: Tables, leads: Leads) -> None:
 
 @inlined
 def _worsened(p: Tables) -> int:
-    """One of the legs that the step in hand has made dearer, by chance in proportion to that."""
+    """One of the legs that the step in hand has made dearer or failed to reinstate, by chance in proportion."""
     chosen, total = NONE, 0.0
     for at in range(p.state[0].saved_legs):
-        loss = p.legs[p.saved_legs[at]].cost - p.old_legs[at].cost
+        leg = p.legs[p.saved_legs[at]]
+        loss = leg.cost - p.old_legs[at].cost + (leg.cost // 2 if leg.departure == NEVER and not leg.skipped else 0)
         if loss > 0:
             total += loss
             chosen = p.saved_legs[at] if uniform(p) * total < loss else chosen

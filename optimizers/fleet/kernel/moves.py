@@ -41,6 +41,18 @@ def _deadhead(p: Tables, leads: Leads, before: int, place: int) -> bool:
     return False
 
 
+@inlined
+def _stranded_crew(p: Tables, leads: Leads, origin: int, place: int, otherwise: int) -> int:
+    """A leg from `place` whose crew is at `origin`, and so needs the same ferry."""
+    for at in range(leads.departures.first[place], leads.departures.first[place + 1]):
+        leg = p.legs[leads.departures.items[at]]
+        if leg.departure == NEVER and leg.first_seat + 1 < leg.first_deadhead:
+            seat = p.seats[leg.first_seat + 1]
+            if seat.resource != NONE and p.seats[seat.prev].place == origin:
+                return leads.departures.items[at]
+    return otherwise
+
+
 @compiled
 def _ferry(p: Tables, leads: Leads, before: int, place: int) -> bool:
     """Fly the aircraft of the seat `before` to `place`, with the crew of its next or last leg where they are there."""
@@ -53,12 +65,16 @@ def _ferry(p: Tables, leads: Leads, before: int, place: int) -> bool:
         return False
     if aircraft.available == NEVER:  # a controller has refused its ferry
         return False
+    if below(p, 2):
+        model = _stranded_crew(p, leads, stay.place, place, model)
     ferry, like = save_leg(p, index), p.legs[model]
     ferry.origin, ferry.destination, ferry.family = stay.place, place, like.family
     ferry.block = ferry.length = minutes
     ferry.earliest = ferry.scheduled = max(stay.landed + aircraft.turn, state.now + state.notice)
     if following != NONE:  # no sooner than it is needed, which saves the crew's duty
-        ferry.earliest = ferry.scheduled = max(ferry.earliest, like.earliest - aircraft.turn - minutes - 30)
+        ferry.earliest = ferry.scheduled = max(
+            ferry.earliest, p.legs[following].earliest - aircraft.turn - minutes - 30
+        )
     ferry.last, ferry.flight_cost = (
         ferry.earliest + state.max_late,
         state.ferry_cost + state.ferry_minute_cost * minutes,
@@ -67,6 +83,9 @@ def _ferry(p: Tables, leads: Leads, before: int, place: int) -> bool:
     ferry.key = max(key_of(p, before) // KEY + 1, ferry.earliest) * KEY + index
     if following != NONE:
         put_after(p, following, ferry.key)
+    if _is_open(p, model) and model != stay.leg:
+        put_after(p, model, ferry.key)
+        set_skipped(p, model, False)
     if not occupy(p, ferry.first_seat, stay.resource):
         return False
     for at in range(like.first_seat + 1, like.first_deadhead):
@@ -78,7 +97,7 @@ def _ferry(p: Tables, leads: Leads, before: int, place: int) -> bool:
         person = p.seats[at].resource
         is_there = person != NONE and p.seats[seat_before(p, person, ferry.key)].place == stay.place
         if (state.cockpit >> p.seats[at].rank) & 1:
-            found = NONE if is_there else find_stay(p, leads, pilot, stay.place, True)
+            found = NONE if is_there else find_stay(p, leads, pilot, stay.place, below(p, 2) == 0)
             if not ((is_there or found != NONE) and occupy(p, pilot, person if is_there else p.seats[found].resource)):
                 return False
             pilot += 1
@@ -186,6 +205,8 @@ def try_leg(p: Tables, leads: Leads, index: int) -> bool:
         pinned = p.seats[at].pinned
         if pinned != NONE and seat_of(p, leg, pinned) == NONE and below(p, 2):
             return _hand_to(p, leads, at, pinned, (NONE, CREW if at > leg.first_seat else BOTH)[below(p, 2)])
+    if leg.departure == NEVER and below(p, 4):  # with the legs that were lost with it
+        set_skipped(p, index, False)
     seat = leg.first_seat + below(p, 2) * below(p, leg.first_deadhead - leg.first_seat)
     while below(p, 3) == 0 and p.seats[seat].resource != NONE and _is_open(p, p.seats[p.seats[seat].prev].leg):
         seat = p.seats[seat].prev

@@ -2,7 +2,7 @@
 
 from ...jit import compiled, inlined
 from ...records import NEVER, NONE, Row
-from .tables import AIRCRAFT, DEADHEAD, PATIENCE, UNPINNED, Tables
+from .tables import AIRCRAFT, DEADHEAD, PATIENCE, SPARE_FLYING, UNPINNED, Tables
 
 
 @inlined
@@ -176,6 +176,8 @@ def pass_on(p: Tables, seat: Row) -> bool:
                 seat.report, seat.legs, seat.flying, seat.extended = report_for(p, resource, before, leg, time), 0, 0, 0
             seat.legs, seat.flying, seat.flown = seat.legs + 1, seat.flying + leg.block, seat.flown + leg.block
             extended = max(0, seat.landed - seat.report - longest(p, resource, seat.report, seat.legs))
+            # The search's own price: one long flight would put a crew with no flying to spare past its limit.
+            extended += 2 * max(0, seat.flying + SPARE_FLYING - longest(p, resource, seat.report, 0))
             seat.spent += (extended - seat.extended) * state.extension_cost
             released, rest = seat.landed + state.release, state.rest
             if seat.place == resource.base:

@@ -18,6 +18,8 @@ UNPINNED = 2**40
 KEY = 2**20
 #: The most minutes for which a leg waits for a deadhead.
 PATIENCE = 60
+#: The minutes of flying that the search prefers a duty to have left.
+SPARE_FLYING = 30
 
 LEG = record(
     # Every route is in order of `key`, so no two legs can wait for each other. `rate` is the price of an hour's delay.

@@ -36,9 +36,11 @@ def anneal(p: Tables, work: int, temperature: float, last: bool) -> None:
         state.steps += 1
         state.work += 20
         mark, before = state.trail, state.cost
+        # Annealing's test, drawn in advance so that `recreate` can give up early.
         threshold = before + 1 + int(-temperature * math.log(uniform(p)))
         ruin(p)
         settle(p, LIMITLESS)
+        # The noise in the order of filling is 0, 1 or 8.
         if recreate(p, threshold, below(p, 3) ** 3, False):
             keep(p, mark)
             if state.cost < state.best_cost:

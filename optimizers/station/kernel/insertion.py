@@ -218,6 +218,7 @@ def fill_seat(p: Tables, index: int, limit: int, thorough: bool) -> bool:
     for turn in range(size):
         position = position + 1 if position + 1 < size else 0
         member = p.members[pool.first + position]
+        # Eight members passed count as one unit of work.
         state.work += turn % 8 == 0
         if member.start > last or (member.deadline < first + task.minutes and task.kind == WORK):
             continue
@@ -232,6 +233,7 @@ def fill_seat(p: Tables, index: int, limit: int, thorough: bool) -> bool:
 
 @inlined
 def is_member(p: Tables, pool: Row, resource: int) -> bool:
+    # Adding 0 widens the fields to 64 bits, the type that the loop gives these variables.
     low, high = pool.first + 0, pool.end + 0  # members are in order
     while low < high:
         middle = (low + high) // 2
@@ -262,6 +264,7 @@ def sort_open(p: Tables, noise: int) -> None:
         rank = max(task.earliest, now) - now + below(p, noise * (task.minutes + max(task.due - task.earliest, 0)) + 1)
         for seat in range(task.first_seat, task.end_seat):
             if p.seats[seat].target != NONE:
+                # Less NEVER, so before every seat with no target.
                 rank = task.start - now - NEVER
         while position and p.open[position - 1].rank > rank:
             p.open[position] = p.open[position - 1]
@@ -296,6 +299,7 @@ def recreate(p: Tables, threshold: int, noise: int, thorough: bool) -> bool:
                 unlink_task(p, task)
                 settle(p, LIMITLESS)
             elif task.filled:
+                # The step has failed. The loop goes on only to clear flags and targets.
                 threshold = -LIMITLESS
     state.open = 0
     return state.cost < threshold

@@ -63,7 +63,8 @@ POOL = _record("", "first end")
 MEMBER = _record("", "resource start deadline")
 #: A seat's possible holder, the seat that it would follow, and a lower bound on the cost.
 OPTION = _record("bound", "resource prev")
-#: A row as it was before a change.
+#: A row before a change. a, b and c are a task's start, late and filled; a seat's resource, prev and next;
+#: or a job's late.
 SAVED = _record("cost", "table row a b c")
 STATE = _record(
     "cost best_cost random work steps travel_cost overtime_cost near_cost far_cost overlap_cost handover_cost",
