@@ -164,7 +164,8 @@ def _write_day(records: list[Leg], order: Order, kit: Kit, automatic: bool, assu
     fleet.import_notes["assumed"] += assumed
     folder = order.folder(day)
     written = [_write_station(fleet, name, day, kit, order, station_folder(folder, name)) for name in fleet.stations]
-    told = list(rotations.own_news(legs, next(iter(fleet.types.values())).turn, seed))
+    tails = {leg.id: leg.aircraft for leg in fleet.legs}
+    told = list(rotations.own_news(legs, tails, next(iter(fleet.types.values())).turn, seed))
     duties = defaultdict[str, list[int]](list)
     for leg in fleet.legs:
         for name in leg.crew:

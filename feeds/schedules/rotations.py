@@ -57,14 +57,19 @@ def rotations(legs: Sequence[Leg], turn: int) -> tuple[dict[str, list[Leg]], int
     return found, len(onward) - kept
 
 
-def own_news(legs: dict[str, Leg], turn: int, seed: int) -> Iterator[News]:
-    """Each leg's primary delay: all but what the record, or its late aircraft, shows to be knock-on."""
+def own_news(legs: dict[str, Leg], tails: dict[str, str | None], turn: int, seed: int) -> Iterator[News]:
+    """Each leg's primary delay: all but what the record, or its late aircraft, shows to be knock-on.
+
+    `legs` are in order of departure. Those that one of `tails` loses in a row are cancelled by one decision.
+    """
+    decided: dict[str | None, int] = {}
     inbound = {b: a for a, b in _recorded_links(list(legs.values()))}
     for name, leg in legs.items():
         chance = random.Random(f"{seed} {leg.name} {leg.departure}")
         if leg.cancelled:
-            yield News(cancelled_at(leg, chance), "flight_cancelled", {"flight": name})
+            yield News(decided.setdefault(tails[name], cancelled_at(leg, chance)), "flight_cancelled", {"flight": name})
             continue
+        decided.pop(tails[name], None)
         late, before = leg.departure_delay or 0, inbound.get(leg)
         inherited = before.arrival + _arrival_delay(before) + turn - leg.departure if before else 0
         own = max(0, late - max(0, leg.knock_on, inherited))

@@ -68,11 +68,20 @@ def test_only_primary_delay_becomes_news():
         "one": record(1, "BOS-ATL", 0, departure_delay=20, arrival_delay=30),
         "two": record(2, "ATL-BOS", 90, departure_delay=50, arrival_delay=50),
     }
-    last = {(told.fields["flight"], told.type): told.fields for told in rotations.own_news(legs, 30, seed=0)}
+    last = {
+        (told.fields["flight"], told.type): told.fields
+        for told in rotations.own_news(legs, dict.fromkeys(legs, "N1"), 30, seed=0)
+    }
     assert last["one", "flight_delayed"]["departure"] == NOON + 20
     assert last["two", "flight_delayed"]["departure"] == NOON + 90 + 20
     assert last["one", "flight_time_changed"]["minutes"] == 70
     assert len(last) == 3
+
+
+def test_a_cancelled_round_trip_is_one_decision():
+    legs = {str(n): record(n, ("ATL-BOS", "BOS-ATL")[n % 2], 200 * n, cancelled=n != 2) for n in range(4)}
+    out, back, later = (told.at for told in rotations.own_news(legs, dict.fromkeys(legs, "N1"), 30, seed=0))
+    assert out == back < NOON < later
 
 
 def test_imported_crews_fly_the_schedule_as_it_stands():
