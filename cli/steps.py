@@ -35,7 +35,10 @@ class Step(ABC):
         Option(metavar="FILE", help="The rules, as TOML or JSON. `offblock plan rules` prints the defaults."),
     ] = None
     seconds: Annotated[
-        float, Option(min=0, help="The time limit. With 0, only a first plan is made, which repeats exactly.")
+        float,
+        Option(
+            min=0, help="The time limit, compiling aside. With 0, only a first plan is made, which repeats exactly."
+        ),
     ] = 30
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")] = None
     as_json: Json = False

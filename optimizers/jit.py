@@ -1,12 +1,16 @@
 """The ways in which functions are compiled."""
 
 import hashlib
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit, types
+from numba.core import event
+
+from .stop import Compiling
 
 #: A NumPy array.
 Array = Any
@@ -14,6 +18,22 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 # A kernel allocates nothing, and counting references to a dozen tables at each call costs more than the call.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Stopwatch(event.Listener):  # type: ignore[misc]
+    """Numba compiles under one lock, and a function's callees within its own compilation."""
+
+    _depth, _since = 0, 0.0
+
+    def on_start(self, _: object) -> None:
+        self._depth, self._since = self._depth + 1, self._since if self._depth else time.perf_counter()
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        Compiling.seconds += 0 if self._depth else time.perf_counter() - self._since
+
+
+event.register("numba:compile", _Stopwatch())
 
 
 def standalone(function: Function) -> Function:

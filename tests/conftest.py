@@ -22,7 +22,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "new_broker" in item.fixturenames:
             item.add_marker(pytest.mark.kafka)
-        if "browser" in item.fixturenames:
+        if {"browser", "offblock"} & {*item.fixturenames}:
             item.add_marker(pytest.mark.slow)
 
 

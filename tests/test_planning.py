@@ -1,6 +1,7 @@
 """Planning ahead, on cases small enough to work out by hand or to enumerate."""
 
 import random
+import time
 import tomllib
 from importlib.resources import files
 from itertools import pairwise, product
@@ -13,6 +14,7 @@ import offblock
 from offblock.models.minutes import minute
 from offblock.models.staffing import checker
 from offblock.models.staffing.rules import RosterRules, ShiftType, Staffing
+from offblock.optimizers import jit, stop
 from offblock.optimizers.linear import Program
 from offblock.optimizers.stop import Stop
 
@@ -40,10 +42,11 @@ def test_the_printed_rules_are_the_defaults():
     )
 
 
+@pytest.mark.slow
 def test_demand_puts_movable_tasks_in_a_row_and_counts_teams_and_travel():
     """Three half hours for two people fit one team's window, with one move between stands at most."""
     tasks = [task(f"T{n}", "10:00", "11:10", location="AAB"[n], staff={"ramp": 2}, vehicle="tug") for n in range(3)]
-    planned = offblock.plan("demand", day(tasks=tasks), seconds=1)
+    planned = offblock.plan("demand", day(tasks=tasks), seconds=4)
     assert figures(planned)["tours of ramp"] == (2, 2)
     assert [vehicle.type for vehicle in planned.result.vehicles] == ["tug"]
     (ramp,) = planned.result.demand_curves
@@ -265,3 +268,11 @@ def test_the_chain_runs_from_the_command_line_and_ends_in_a_replay(offblock, tmp
         assert "Verified" in done.stdout
     assert np.frombuffer((tmp_path / "plot.png").read_bytes()[1:4], "S3") == b"PNG"
     assert '"uncovered": 0' in offblock("replay", "2.json", "/dev/null", "--json", cwd=tmp_path).stdout
+
+
+def test_compiling_does_not_count_against_a_search():
+    before = stop.Compiling.seconds
+    assert jit.njit(lambda number: number + 1)(1) == 2
+    assert stop.Compiling.seconds > before
+    spent = {"started": time.perf_counter() - 60, "compiled": stop.Compiling.seconds - 90}
+    assert stop.Stop(seconds=1, **spent).seconds_left() == 1

@@ -164,5 +164,5 @@ def test_a_workbook_holds_no_formula():
 
 def test_a_mistyped_year_at_the_start_of_a_demand_period_names_its_row(tmp_path):
     (tmp_path / "demand.csv").write_text("start,end,people\n2015-05-01 08:00,2025-05-01 09:00,2\n")
-    with pytest.raises(offblock.InputError, match=r"row 2: start is .* within 35 days"):
+    with pytest.raises(offblock.InputError, match=r"row 2: column .start. is .* within 35 days"):
         read_curves(tmp_path / "demand.csv", offblock.Scenario.parse(scenario()), None)

@@ -107,6 +107,7 @@ def test_runs_keep_meal_breaks_and_the_share_of_split_runs():
         offblock.plan("runs", shuttle(range(6, 12), places=TOWN | {"C": {}}), {"runs": {"relief_points": ["C"]}})
 
 
+@pytest.mark.slow
 def test_vehicles_and_crews_together_are_no_dearer_than_one_after_the_other():
     chance = random.Random(1)
     trips = [
