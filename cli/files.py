@@ -62,6 +62,7 @@ def import_(
     """Make scenario.json and events.jsonl from an airline's own files, and say what had to be assumed."""
     from ..feeds.schedules.roadef import is_roadef
     from ..feeds.tables.values import Calendar
+    from ..models.errors import InputError
     from ..stream import fleet_importing, importing
     from ..stream.parallel import in_parallel
 
@@ -71,6 +72,10 @@ def import_(
         files, out, asked, stations, codes(carrier), calendar, timezone, defaults, encoding, absences, seed
     )
     fleet = fleet or is_roadef(files[0])
+    if (automatic and not fleet) or (timezone and fleet):
+        raise InputError(
+            "--automatic is for a fleet, and --timezone for a station alone; leave out the one that is not"
+        )
     jobs = fleet_importing.jobs(order, automatic, warn) if fleet else importing.jobs(order, warn)
     if stations or not fleet:
         load_search()
