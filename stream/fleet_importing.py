@@ -149,7 +149,8 @@ def jobs(order: Order, automatic: bool, warn: Callable[[str], None]) -> list[Job
         raise InputError(f"--carrier is missing: name the fleet's, of {', '.join(carriers[:30])}")
     known = sorted(wanted.dates | days.keys())
     if days.keys().isdisjoint(order.dates) and (order.dates or len(days) > 1):
-        raise FieldError("--date", order.dates[:1], f"the files have {known[0]} to {known[-1]}; choose from those")
+        given = order.dates[0] if order.dates else "missing"
+        raise InputError(f"--date is {given}: the files have legs from {known[0]} to {known[-1]}; choose from those")
     for day in (day for day in order.dates if day not in days):
         warn(f"skipped: the files have no leg on {day}")
     kit, assumed = Kit(order.defaults, order.encoding), [f"{text} ({n:,})." for text, n in wanted.assumed.items() if n]

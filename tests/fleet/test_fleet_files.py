@@ -4,7 +4,7 @@ import json
 from datetime import date
 
 import pytest
-from conftest import SHARED
+from conftest import ROOT, SHARED
 from fleets import leg, pilot, shuttle
 
 import offblock
@@ -95,6 +95,11 @@ def test_imported_crews_fly_the_schedule_as_it_stands():
     assert (len(first.assignments), first.cost.delay, first.cost.extension, first.changes) == (24, 0, 0, [])
     assert all(len(one.crew) == 5 for one in fleet.legs)
     assert any(member.reserve for member in fleet.crew)
+
+
+def test_records_of_several_days_need_a_date(offblock, tmp_path):
+    done = offblock("import", ROOT / "docs" / "example" / "ontime.csv", "--fleet", "--out", tmp_path, code=2)
+    assert "--date is missing: the files have legs from 2025-05-01 to 2025-05-02" in done.stderr
 
 
 INSTANCE = {
