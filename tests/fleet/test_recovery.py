@@ -8,6 +8,7 @@ from fleets import Run, at, leg, news, pilot, shuttle, timed
 import offblock
 from offblock.models.books import from_snapshot, to_snapshot
 from offblock.models.events import parse_event
+from offblock.models.fleet.day import Recovery
 from offblock.stream.whatif import what_if
 
 AUTOMATIC = {"automatic": True}
@@ -218,6 +219,33 @@ def test_a_ferry_is_proposed_with_its_saving_and_flown_once_accepted():
     assert proposal.saving == 35_000 - 8_000 - 50
     run.tell(proposal.events[0] | {"at": at("06:05")})
     assert [run.flown("XH"), run.last.cost.total] == ["09:30 1 a", before - proposal.saving]
+
+
+def test_a_ferry_may_be_flown_by_the_crew_of_another_type_of_the_family():
+    types = {"jet": {"family": "J", "crew": {"captain": 1}}, "old": {"family": "J", "crew": {"captain": 2}}}
+    legs = [one | {"type": "jet"} for one in shuttle()["legs"][:2]]
+    run = stranded_at_x(rules=AUTOMATIC, types=types, legs=legs, aircraft=[{"id": "1", "type": "old"}])
+    assert run.flown("XH") == "09:30 1 a"
+
+
+def test_a_rejected_search_leaves_no_trace():
+    run = Run(alone()).tell(news("leg_added", "06:00", leg=leg("QZ", "QZ", "15:00", "16:00")))
+    book, former = run.planner.book, dict(run.day.former)
+    wrong = Recovery({"QZ": run.day.plan.placements["HX"]}, [])
+    entry = book.amend(book.take([], run.day.now), wrong)
+    book.undo(wrong, entry)
+    assert entry.faults
+    assert run.day.former == former
+
+
+def test_the_safe_repair_makes_room_for_a_leg_in_the_air_that_lands_in_a_later_hour():
+    legs = [leg("HX", "HX", "08:00", "09:00", "1", "a"), leg("YX", "YX", "09:30", "10:30", "2", "b")]
+    run = Run(shuttle(legs=legs, airports={"X": {"arrivals": 1}}), policy="dispatcher")
+    run.planner.searches = False
+    assert (
+        run.tell(news("flight_updated", "08:30", flight="HX", arrival="10:05"), fallback=True).flown("YX")
+        == "10:00 2 b"
+    )
 
 
 def test_what_is_refused_is_not_proposed_again():
