@@ -123,12 +123,27 @@ class Planner(ABC, Generic[Kept]):
 
     def catch_up(self, events: Sequence[Event], now: int = 0) -> Answer:
         """Answer the events of one minute in that minute, after any reviews of open-ended delays before it."""
-        now, revisions = max(now, minute(events[0].at)), []
-        if self.next_review() < now and self.book.copy().take(events, now).accepted:
-            while (review := self.next_review()) < now:
-                revisions += self.repair([], review).revisions
+        now = max(now, minute(events[0].at))
+        revisions = self._review_until(now) if self.next_review() < now and self._will_accept(events, now) else []
         answer = self.repair(events, now)
         return Answer(revisions + answer.revisions, answer.refused)
+
+    def _review_until(self, now: int) -> list[Revision]:
+        revisions = []
+        while (review := self.next_review()) < now:
+            revisions += self.repair([], review).revisions
+        return revisions
+
+    def _will_accept(self, events: Sequence[Event], now: int) -> bool:
+        """Whether any event is valid, for void ones must not move the clock."""
+        if self.book.copy().take(events, now).accepted:
+            return True
+        if not self.book.copy().take(events, self.next_review()).accepted:
+            return False
+        # Only the time that has passed voids them, and the reviews may hold back what seems to have begun.
+        trial = self.fork()
+        trial._review_until(now)
+        return bool(trial.book.take(events, now).accepted)
 
     def next_review(self) -> int:
         """The minute at which `repair` should be called even if no event comes."""

@@ -104,7 +104,7 @@ class FleetDay:
         #: Absences, which unlike days off end when someone returns.
         self.absent: dict[str, list[Span]] = {}
         self._owed = {
-            member.id: rests_owed(fleet.duty_rules, member, self.zone(member.base), minute(fleet.start))
+            member.id: rests_owed(fleet.duty_rules, member, minute(fleet.start))
             for member in fleet.crew
             if fleet.duty_rules
         }

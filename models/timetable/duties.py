@@ -19,6 +19,10 @@ class Duty(NamedTuple):
     report: int | None = None
     extension: int = 0
 
+    def span(self, rules: DutyRules) -> Span:
+        """From the report to the last arrival."""
+        return self.report or self.legs[0][0] - rules.report, self.legs[-1][1]
+
 
 def clock_of(time: int, zone: str) -> int:
     face = moment(time, zone)
@@ -39,7 +43,7 @@ def rest_after(rules: DutyRules, report: int, arrival: int, at_base: bool) -> in
 
 def duty_faults(duties: Sequence[Duty], rules: DutyRules, workload: Workload | None = None) -> Iterator[str]:
     """Of duties in order of time. Before the first, the person is taken to have rested."""
-    spans = [(duty.report or duty.legs[0][0] - rules.report, duty.legs[-1][1]) for duty in duties]
+    spans = [duty.span(rules) for duty in duties]
     flown = [leg for duty in duties for leg in duty.legs]
     for duty, (start, end) in zip(duties, spans, strict=True):
         longest, flying = longest_duty(rules, start, duty.zone, len(duty.legs))
@@ -64,7 +68,7 @@ def duty_faults(duties: Sequence[Duty], rules: DutyRules, workload: Workload | N
                 until = f"{moment(last, 'UTC'):%d %b %H:%M} UTC"
                 yield f"totals: {minutes:g} minutes of {name} in the {total.within:g} hours to {until}"
     if len(duties) > rules.max_nights:
-        yield from _nights(duties, spans, rules)
+        yield from (f"max_nights: {run} in a row" for run in night_runs(duties, rules) if run > rules.max_nights)
     if workload and duties:
         dawn = flown[0][0] - (clock_of(flown[0][0], duties[0].zone) - minute_of_day(workload.dawn)) % DAY
         yield from workload_faults([(start - dawn, end - dawn) for start, end in flown], workload)
@@ -77,14 +81,15 @@ def _excesses(parts: Sequence[Span], window: float, limit: float) -> Iterator[tu
             yield last, minutes
 
 
-def _nights(duties: Sequence[Duty], spans: Sequence[Span], rules: DutyRules) -> Iterator[str]:
+def night_runs(duties: Sequence[Duty], rules: DutyRules) -> Iterator[int]:
+    """How many in a row have touched the night, after each duty. A whole day between two ends the row."""
     first, run, before = minute_of_day(rules.low_from), 0, None
-    for duty, (start, end) in zip(duties, spans, strict=True):
+    for duty in duties:
+        start, end = duty.span(rules)
         since = (clock_of(start, duty.zone) - first) % DAY
         is_night = since < (minute_of_day(rules.low_until) - first) % DAY or since + end - start > DAY
         run, before = (run * (before is not None and start - before < DAY) + 1) * is_night, end
-        if run > rules.max_nights:
-            yield f"max_nights: {run} in a row"
+        yield run
 
 
 def workload_faults(jobs: Sequence[Span], rules: Workload) -> Iterator[str]:

@@ -5,13 +5,13 @@ import numpy as np
 from ...models.errors import FieldError
 from ...models.fleet import scenario
 from ...models.fleet.day import REACH, FleetDay
-from ...models.fleet.duties import extension, first_report, limits_of
+from ...models.fleet.duties import extension, first_report, limits_of, past_duties
 from ...models.fleet.ledger import cancellation_cost, delay_cost, hourly_rate
 from ...models.fleet.scenario import CrewMember, Leg
 from ...models.minutes import DAY, FOREVER, HOUR, Span, minute
 from ...models.plan import Placement
 from ...models.staffing.rules import minute_of_day
-from ...models.timetable.duties import clock_of
+from ...models.timetable.duties import clock_of, night_runs
 from ..records import NEVER, NONE, Table
 from .kernel import tables
 from .kernel.tables import AIRCRAFT, DEADHEAD, KEY, Tables
@@ -109,7 +109,9 @@ class Loader:
         values |= {"cockpit": sum(1 << index for index, rank in enumerate(self.ranks) if rank in rules.cockpit)}
         if limits:
             values |= limits.model_dump(include={"report", "release", "rest", "rest_at_base", "max_legs"})
-            values |= {"long_rests": limits.rest_as_long_as_duty}
+            night = minute_of_day(limits.low_from)
+            values |= {"long_rests": limits.rest_as_long_as_duty, "max_nights": limits.max_nights}
+            values |= {"night_from": night, "night_length": (minute_of_day(limits.low_until) - night) % DAY}
         state = np.zeros(1, tables.STATE)
         for name, value in values.items():
             state[name] = value
@@ -231,7 +233,7 @@ class Loader:
             worked = sum(minute(past.release) - minute(past.report) for past in recent)
             most_work = min(most_work, int((total.duty or _NO_LIMIT) * HOUR) - worked)
             most_flying = min(most_flying, int((total.flying or _NO_LIMIT) * HOUR) - sum(p.flying for p in recent))
-        is_on_call = bool(reserve) and member.id not in day.called
+        is_on_call, history = bool(reserve) and member.id not in day.called, past_duties(day, member)
         return {
             "rank": self.ranks.index(member.rank),
             "base": self.airports[member.base],
@@ -239,6 +241,8 @@ class Loader:
             "extension": extension(day, member),
             "most_work": most_work,
             "most_flying": most_flying,
+            "nights": [0, *night_runs(history, limits)][-1],
+            "last_landed": self.time(history[-1].span(limits)[1]) if history else 0,
             "available": self.time(first_report(day, member, day.called.get(member.id, day.now))),
             "last_report": self.time(minute(reserve.until)) if reserve and reserve.until else NEVER,
             # The kernel knows a reserve who is not yet called by this, so it is never 0 for one.

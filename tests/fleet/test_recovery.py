@@ -114,6 +114,35 @@ def test_recent_duties_count_towards_the_totals():
     assert [run.flown("HX"), run.flown("XH")] == ["08:00 1 a", None]
 
 
+def nights(*days):
+    return [timed(report=180 - 1440 * day, release=600 - 1440 * day) for day in days]
+
+
+@pytest.mark.parametrize(
+    ("worked", "start", "days", "flown"),
+    [
+        (nights(1, 2), "05:00", [0], [True]),
+        (nights(1, 2, 3), "05:00", [0], [False]),
+        (nights(1, 2, 3), "06:05", [0], [False]),  # the night is over, but the report at 05:45 lies in it
+        (nights(1, 2), "05:00", [1, 2], [True, True]),  # a night off ends the row
+        (nights(1), "05:00", [0, 1, 2], [True, True, False]),
+    ],
+)
+def test_nobody_works_a_fourth_night_in_a_row(worked, start, days, flown):
+    ways = "HX", "XH", "HX"
+    legs = [leg(f"L{n}", ways[n], 390 + 1440 * day, 450 + 1440 * day, "1", "a") for n, day in enumerate(days)]
+    run = Run(alone(pilot("a", history=worked), legs=legs, start=at(start)), policy="dispatcher").tell()
+    assert [bool(run.flown(entry["id"])) for entry in legs] == flown
+
+
+def test_a_leg_behind_a_delay_with_no_estimate_has_not_left():
+    """XH was last planned for 10:00, but HX's delay has grown since."""
+    run = Run(alone()).tell(
+        news("flight_delayed", "07:50", flight="HX"), news("flight_cancelled", "10:10", flight="XH")
+    )
+    assert (run.refused, run.last.cancelled) == ([], ["XH"])
+
+
 def test_curfews_closures_and_capacity_hold_legs_back():
     curfew = {"X": {"timezone": "Europe/Paris", "curfews": [{"since": "23:00", "until": "11:30"}]}}
     assert Run(alone(airports=curfew)).flown("HX") == "08:30 1 a", "to land at 11:30 in Paris"

@@ -1,5 +1,6 @@
 """When a leg can leave and what it costs, given the state in which its aircraft and people come to it."""
 
+from ....models.minutes import DAY
 from ...jit import compiled, inlined
 from ...records import NEVER, NONE, Row
 from .tables import AIRCRAFT, DEADHEAD, PATIENCE, SPARE_FLYING, UNPINNED, Tables
@@ -53,10 +54,30 @@ def book(p: Tables, leg: Row, count: int) -> None:
 
 
 @inlined
+def _clock(p: Tables, person: Row, time: int) -> int:
+    return p.clocks[person.zone, min(time // 15, p.clocks.shape[1] - 1)] + time % 15
+
+
+@inlined
 def longest(p: Tables, person: Row, report: int, legs: int) -> int:
     """The longest duty with so many legs; or with none, the most flying."""
-    clock = p.clocks[person.zone, min(report // 15, p.clocks.shape[1] - 1)] + report % 15
-    return p.longest[clock, min(legs, p.longest.shape[1] - 1)]
+    return p.longest[_clock(p, person, report), min(legs, p.longest.shape[1] - 1)]
+
+
+@inlined
+def _touches_night(p: Tables, person: Row, report: int, landed: int) -> bool:
+    since = (_clock(p, person, report) - p.state[0].night_from) % DAY
+    return since < p.state[0].night_length or since + landed - report > DAY
+
+
+@compiled
+def _nights_before(p: Tables, person: Row, before: Row, report: int) -> int:
+    """The night duties in a row that lead up to a new duty."""
+    if not before.legs:
+        return person.nights * (report - person.last_landed < DAY)
+    return (before.nights + 1) * (
+        report - before.landed < DAY and _touches_night(p, person, before.report, before.landed)
+    )
 
 
 @inlined
@@ -75,8 +96,10 @@ def _is_legal(p: Tables, person: Row, before: Row, leg: Row, time: int, report: 
     state, arrival = p.state[0], time + leg.block
     legs, flying = (1, leg.block) if is_new else (before.legs + 1, before.flying + leg.block)
     worked = before.worked + (before.landed + state.release - before.report if is_new and before.legs else 0)
+    nights = _nights_before(p, person, before, report) if is_new else before.nights
     return (
         legs <= state.max_legs
+        and (nights < state.max_nights or not _touches_night(p, person, report, arrival))
         and flying <= longest(p, person, report, 0)
         and arrival - report <= longest(p, person, report, legs) + person.extension
         and worked + arrival + state.release - report <= person.most_work
@@ -154,15 +177,30 @@ def mark(seat: Row) -> int:
     return number * number * 2654435761 % 2147483647
 
 
+@inlined
+def _passed_on(seat: Row) -> tuple[int, ...]:
+    return (
+        seat.place,
+        seat.landed,
+        seat.tail,
+        seat.report,
+        seat.rested,
+        seat.spent,
+        seat.trail,
+        seat.worked,
+        seat.nights,
+    )
+
+
 @compiled
 def pass_on(p: Tables, seat: Row) -> bool:
     """Work out the holder's state after a seat. Returns whether that has changed."""
     state, leg, before, resource = p.state[0], p.legs[seat.leg], p.seats[seat.prev], p.resources[seat.resource]
-    was = seat.place, seat.landed, seat.tail, seat.report, seat.rested, seat.spent, seat.trail, seat.worked
+    was = _passed_on(seat)
     seat.place, seat.landed, seat.tail = before.place, before.landed, before.tail
     seat.report, seat.legs, seat.flying, seat.extended = before.report, before.legs, before.flying, before.extended
     seat.rested, seat.worked, seat.flown = before.rested, before.worked, before.flown
-    seat.spent, seat.trail = before.spent, before.trail
+    seat.spent, seat.trail, seat.nights = before.spent, before.trail, before.nights
     if seat.aboard:
         time = leg.departure
         seat.place, seat.landed, seat.tail = leg.destination, time + leg.block, p.seats[leg.first_seat].resource
@@ -174,6 +212,7 @@ def pass_on(p: Tables, seat: Row) -> bool:
             if not before.legs or time - state.report >= before.rested:
                 seat.worked += before.landed + state.release - before.report if before.legs else 0
                 seat.report, seat.legs, seat.flying, seat.extended = report_for(p, resource, before, leg, time), 0, 0, 0
+                seat.nights = _nights_before(p, resource, before, seat.report)
             seat.legs, seat.flying, seat.flown = seat.legs + 1, seat.flying + leg.block, seat.flown + leg.block
             extended = max(0, seat.landed - seat.report - longest(p, resource, seat.report, seat.legs))
             # The search's own price: one long flight would put a crew with no flying to spare past its limit.
@@ -184,7 +223,7 @@ def pass_on(p: Tables, seat: Row) -> bool:
                 rest = state.rest_at_base
             seat.rested = released + max(rest, (released - seat.report) * state.long_rests)
             seat.extended, seat.trail = extended, seat.trail + mark(seat)
-    return was != (seat.place, seat.landed, seat.tail, seat.report, seat.rested, seat.spent, seat.trail, seat.worked)
+    return was != _passed_on(seat)
 
 
 @inlined

@@ -38,13 +38,17 @@ SEAT = record(
     "leg rank resource prev next published pinned "
     "place landed tail "
     # The duty in hand, when a rest after it would end, and the minutes of all duties before it and of all flying.
-    "report legs flying extended rested worked flown",
+    "report legs flying extended rested worked flown "
+    # The night duties in a row that lead up to the duty in hand.
+    "nights",
     "aboard saved",
 )
 RESOURCE = record(
     # `families` has a bit for each that it is fit for. `call_cost` is that of a reserve who has not been called.
     "cost families published_trail call_cost",
     "rank type turn range seats base home zone extension most_work most_flying "
+    # The night duties in a row with which a person's history ends, and its last landing.
+    "nights last_landed "
     # A person's soonest report, and a reserve's latest.
     "available last_report first_span end_span ends",
     "queued saved",
@@ -56,7 +60,7 @@ STATE = record(
     "cost random work position_cost home_cost maintenance_cost swap_cost contact_cost deadhead_cost "
     "extension_cost stranded_cost ferry_cost ferry_minute_cost",
     "now notice call_out min_change max_late doubles "
-    "report release rest rest_at_base max_legs ranks cockpit "
+    "report release rest rest_at_base max_legs max_nights night_from night_length ranks cockpit "
     # How much of each list below is in use.
     "queued queued_resources saved_legs saved_seats saved_resources",
     "long_rests may_ferry",
