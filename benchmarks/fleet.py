@@ -13,7 +13,7 @@ from pathlib import Path
 import uvloop
 
 import offblock
-from offblock.feeds.days import read_day
+from offblock.feeds.days import day_files, read_day, station_folder
 from offblock.feeds.schedules.roadef import read_roadef
 from offblock.models.fleet.day import FleetDay
 from offblock.models.fleet.logbook import FleetBook
@@ -122,17 +122,16 @@ async def _on_kafka(address: str, files: tuple[Path, Path], folder: Path) -> Non
         await feeding
         await b.until(lambda: time.perf_counter() - b.revisions[-1][0] > 20)
     replayed = json.loads(await asyncio.to_thread(command, "replay", *files, "--json"))
-    rows, costs = [], {"FL": replayed["cost"], "ATL": replayed["stations"]["ATL"]["cost"]}
-    for name in "FL", "ATL":
-        await asyncio.to_thread(command, "export", name, "--out", own := folder / name, *flags)
-        checked = (own / file for file in ("scenario.json", "events.jsonl", "plans.jsonl"))
-        figures = json.loads(command("check", *checked, "--live", "--json"))
-        revisions = list(offblock.read_revisions(own / "plans.jsonl"))
+    await asyncio.to_thread(command, "export", "FL", "--out", out := folder / "exported", *flags)
+    checked, rows = json.loads(command("check", *day_files(out), out / "plans.jsonl", "--live", "--json")), []
+    for name, own in ("FL", out), ("ATL", station_folder(out, "ATL")):
+        figures, cost = checked["stations"].get(name, checked), replayed["stations"].get(name, replayed)["cost"]
+        revisions = [r for r in offblock.read_revisions(out / "plans.jsonl") if r.station == name]
         sent = [(message["station"], message["id"], message["round"]) for r in revisions for message in r.messages]
         lost = sum((station, message) not in b.answered for station, message, _ in sent)
         refused = len((own / "refused.jsonl").read_text().splitlines())
         counts = len(sent), lost, max((turn for *_, turn in sent), default=0), refused
-        rows.append([name, costs[name], *(figures[key] for key in ("cost", "revisions", "faults")), *counts])
+        rows.append([name, cost, *(figures[key] for key in ("cost", "revisions", "faults")), *counts])
     show(
         "Through two kills",
         ["", "Replayed", "Cost", "Revisions", "Faults", "Messages", "Lost", "Longest echo", "Refused"],

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import nullcontext
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +11,7 @@ from typer import Argument, Exit, Option
 
 from .dashboard import show_replay
 from .options import Effort, Encoding, EventsFile, Host, Json, Port, ReadOnly, ScenarioFile, Seed, Serve
+from .settings import combinations
 from .terminal import load_search, progress, warn
 from .wording import report, show
 
@@ -62,6 +64,9 @@ def replay(
     policy: Annotated[
         Policy, Option(help="Only mend what breaks, also search around it, or also run windows.")
     ] = Policy.reoptimise,
+    set_: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Any other setting, such as window_every=15.")
+    ] = None,
     serve: Serve = False,
     host: Host = "127.0.0.1",
     port: Port = None,
@@ -75,7 +80,10 @@ def replay(
 
     if out and out.is_file() and any(path.is_file() and out.samefile(path) for path in (scenario, events)):
         raise FieldError("--out", str(out), "it is one of the inputs; name another file")
-    options = Options(seed=seed, effort=effort, policy=policy.value)
+    settings, *others = combinations(set_ or [])
+    if others:
+        raise FieldError("--set", set_, "give each setting one value; `offblock evaluate` compares several")
+    options = replace(Options(seed=seed, effort=effort, policy=policy.value), **settings)
     if serve and out:
         raise FieldError("--out", str(out), "with --serve, download the plan from the page; or leave out --serve")
     if serve:
@@ -143,6 +151,7 @@ def check(
     from ..feeds.days import read_day
     from ..feeds.files import read_revisions
     from ..models.audit import audit
+    from ..models.errors import unknown
     from ..models.fleet.scenario import Fleet
 
     malformed: list[Exception] = []
@@ -151,7 +160,8 @@ def check(
         warn(f"skipped: {error}")
     revisions = list(read_revisions(plans, encoding=encoding)) if plans else []
     columns: dict[str, dict[str, float]] = {}
-    for own, known, _ in days:
+    names = [day.scenario.station for day in days]
+    for own, known, places in days:
         if plans:
             verdict = audit(own, known, revisions, live=live)
             counts = {"cost": verdict.cost.total, **verdict.amounts, "revisions": verdict.revisions}
@@ -161,6 +171,10 @@ def check(
         else:
             lists = ("legs", "aircraft", "crew") if isinstance(own, Fleet) else ("flights", "shifts")
             counts = {name: len(getattr(own, name)) for name in lists}
-            columns[own.station] = {**counts, "events": len(known), "faults": len(malformed) * (not columns)}
+            strays = [event for event in known if event.station not in names]
+            for event in strays[:20]:
+                warn(f"skipped: {places[id(event)]}: {unknown('station', event.station, 'station', names)}")
+            faults = len(strays) + len(malformed) * (not columns)
+            columns[own.station] = {**counts, "events": len(known), "faults": faults}
     report(columns, as_json)
     raise Exit(1 if any(figures["faults"] for figures in columns.values()) else 0)

@@ -8,28 +8,8 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from .options import Json
+from .settings import combinations
 from .terminal import load_search, progress, table, warn
-
-_SETTINGS = {"effort": float, "window_every": int, "window_ahead": int, "window_damage": int}
-
-
-def _grid(pairs: list[str]) -> list[dict[str, Any]]:
-    from ..models.errors import FieldError, unknown
-    from ..stream.planner import Options
-
-    choices: dict[str, list[Any]] = {}
-    for pair in pairs:
-        name, _, values = pair.partition("=")
-        if (name := name.strip().replace("-", "_")) not in _SETTINGS:
-            raise unknown("--set", name, "setting", _SETTINGS)
-        try:
-            choices.setdefault(name, []).extend(_SETTINGS[name](value) for value in values.split(","))
-        except ValueError:
-            raise FieldError("--set", pair, "give numbers, such as window_every=15,60") from None
-    grid = [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
-    for settings in grid:
-        Options(**settings)
-    return grid
 
 
 def evaluate(
@@ -44,7 +24,7 @@ def evaluate(
         Option(help="dispatcher, repair, reoptimise; at a station alone, hindsight; if joined, apart.  [default: all]"),
     ] = None,
     seeds: Annotated[int, Option(min=1, max=1000, help="How many seeds to run.")] = 3,
-    effort: Annotated[list[float] | None, Option(help="Scales the work of every search. Repeat it to compare.")] = None,
+    effort: Annotated[list[str] | None, Option(metavar="A,B", help="Scales the work of every search.")] = None,
     set_: Annotated[
         list[str] | None, Option("--set", metavar="NAME=A,B", help="Settings to compare, such as window_every=15,60.")
     ] = None,
@@ -59,11 +39,13 @@ def evaluate(
     from ..stream import evaluation
     from ..stream.parallel import in_parallel
 
-    grid, folders = _grid([*(f"effort={value}" for value in effort or ()), *(set_ or ())]), evaluation.find_days(days)
-    notes, kinds = {}, {}
+    grid = combinations([*(f"effort={value}" for value in effort or ()), *(set_ or ())])
+    folders, notes, kinds, firsts = evaluation.find_days(days), {}, {}, dict[object, Path]()
     for folder in folders:
         day = evaluation.read_folder(folder, lambda error: warn(f"skipped: {error}"))
         notes[str(folder)], kinds[evaluation.policies_for(day)] = evaluation.notes_of(day), day
+        if (first := firsts.setdefault((day[0].scenario.station, day[0].scenario.start), folder)) != folder:
+            warn(f"{folder} is the same day as {first}; both are counted.")
     (known, day), *others = kinds.items()
     if others:
         raise InputError(
@@ -82,7 +64,7 @@ def evaluate(
                 advance(1)
         except KeyboardInterrupt:
             del runs[len(runs) - len(runs) % (len(cases) // len(folders)) :]
-            warn(f"Stopped after {len(runs) * len(folders) // len(cases)} whole days.")
+            warn(f"Stopped with {len(runs) * len(folders) // len(cases)} of {len(folders)} days done.")
     if runs:
         notes = {run["day"]: notes[run["day"]] for run in runs}
         summary = evaluation.summarise(runs, list(report.measures(runs[0])))
@@ -106,7 +88,8 @@ def evaluate(
         if as_json:
             print(json.dumps(results))
         else:
-            lines = [["Mean of a day", *report.measures(runs[0]).values()], *report.summary_rows(summary, False)]
+            title = f"Mean of {len(notes)} days" if len(notes) > 1 else "One day"
+            lines = [[title, *report.measures(runs[0]).values()], *report.summary_rows(summary, False)]
             headings, *columns = zip(*lines, strict=True)
             table(headings, columns)
         for line in (*report.joining(summary), *report.provenance(notes)):

@@ -72,10 +72,10 @@ def import_(
         files, out, asked, stations, codes(carrier), calendar, timezone, defaults, encoding, absences, seed
     )
     fleet = fleet or is_roadef(files[0])
-    if (automatic and not fleet) or (timezone and fleet):
-        raise InputError(
-            "--automatic is for a fleet, and --timezone for a station alone; leave out the one that is not"
-        )
+    if automatic and not fleet:
+        raise InputError("--automatic is for a fleet; add --fleet, or leave it out")
+    if timezone and fleet:
+        raise InputError("--timezone is for a station alone; leave it out with --fleet")
     jobs = fleet_importing.jobs(order, automatic, warn) if fleet else importing.jobs(order, warn)
     if stations or not fleet:
         load_search()
@@ -136,6 +136,7 @@ def convert(
     ] = None,
     out: Annotated[Path | None, Option(metavar="EVENTS", help="[default: standard output]")] = None,
     encoding: Encoding = None,
+    as_json: Json = False,
 ) -> None:
     """Turn airlines' messages into events: of each scenario's own flights, or else for the stations that they name."""
     from datetime import UTC, datetime
@@ -167,6 +168,8 @@ def convert(
         file.writelines(event.model_dump_json(exclude_unset=True) + "\n" for event in events)
     for problem in problems:
         warn(f"skipped: {problem}")
+    if out and as_json:  # without --out, the events themselves are the JSON
+        print(json.dumps({"files": [str(out)], "events": len(events), "skipped": len(problems)}))
     raise Exit(0 if not problems else 1 if events else 2)
 
 
@@ -184,12 +187,10 @@ def sheets(
     from ..feeds.files import writing
     from ..models.day import Day
     from ..models.errors import FieldError
-    from ..models.fields import parse_instant
-    from ..models.minutes import minute
 
     if (kind := out.suffix.lower()) not in (".csv", ".xlsx", ".html"):
         raise FieldError("--out", str(out), "end the name with .csv, .xlsx or .html")
-    day = follow_day(scenario, events, plans, minute(parse_instant("--at", at)) if at else None, encoding).day
+    day = follow_day(scenario, events, plans, at, encoding).day
     if kind == ".html" and not isinstance(day, Day):
         raise FieldError("--out", str(out), "task sheets are for stations; end a fleet's with .csv or .xlsx")
     with writing(out) as file:

@@ -178,6 +178,8 @@ def tail(
                 flush=True,
             )
             told[revision.station] = {entry.task for entry in revision.uncovered}
+        if not told:
+            warn(f"{settings.topics.plans} has no revision" + (f" of {station}." if station else "."))
 
     run(settings, show())
 
@@ -191,26 +193,28 @@ def export(
     set_: Set = None,
     as_json: Json = False,
 ) -> None:
-    """Write a station's journal as scenario.json and events.jsonl, with refused.jsonl and plans.jsonl beside them."""
+    """Write a journal as scenario.json and events.jsonl, beside refused.jsonl and plans.jsonl.
+
+    A fleet takes its stations along.
+    """
+    from ..feeds.days import station_folder
     from ..feeds.files import writing
-    from ..stream.kafka.reading import history, revisions
+    from ..stream.kafka.reading import whole_day
 
     settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
-
-    async def write() -> None:
-        # Plans first, so that the journal has every event that they name.
-        plans = [revision.to_json() async for revision in revisions(settings, station)]
-        found = await history(settings, station)
+    journals, plans = run(settings, whole_day(settings, station, lambda error: warn(f"skipped: {error}")))
+    texts = {out / "plans.jsonl": [revision.to_json() for revision in plans]}
+    for name, found in journals.items():
+        folder = out if name == station else station_folder(out, name)
         files = {"scenario.json": [found.scenario], "events.jsonl": found.events, "refused.jsonl": found.refused}
-        texts = {name: [json.dumps(value, ensure_ascii=False) for value in values] for name, values in files.items()}
-        for name, lines in (texts | {"plans.jsonl": plans}).items():
-            with writing(out / name) as file:
-                file.writelines(line + "\n" for line in lines)
-        counts = {"events": len(found.events), "refused": len(found.refused), "revisions": len(plans)}
-        said = "Wrote {events:,} events, {refused:,} refused and {revisions:,} revisions".format(**counts)
-        conclude(f"{said} to {out}.", {"folder": str(out), **counts}, as_json)
-
-    run(settings, write())
+        texts |= {folder / file: [json.dumps(value, ensure_ascii=False) for value in files[file]] for file in files}
+    for path, lines in texts.items():
+        with writing(path) as stream:
+            stream.writelines(line + "\n" for line in lines)
+    counts = {name: sum(len(getattr(found, name)) for found in journals.values()) for name in ("events", "refused")}
+    said = f"Wrote {counts['events']:,} events, {counts['refused']:,} refused and {len(plans):,} revisions"
+    figures = {"folder": str(out), "stations": list(journals), **counts, "revisions": len(plans)}
+    conclude(f"{said} of {', '.join(journals)} to {out}.", figures, as_json)
 
 
 def schema(

@@ -40,8 +40,7 @@ def whatif(
     """Price events against a plan, or rank who could take a task. Nothing is published."""
     from ..feeds.files import numbered_events
     from ..models.errors import InputError
-    from ..models.fields import parse_instant
-    from ..models.minutes import minute, moment
+    from ..models.minutes import moment
     from ..stream.planner import Options
     from ..stream.planners import planner_for
     from ..stream.whatif import rank, what_if
@@ -50,20 +49,21 @@ def whatif(
         raise InputError("give either --day SCENARIO EVENTS PLANS or --station NAME")
     if bool(suppose) == bool(task):
         raise InputError("give either a file of events to suppose, or --task")
-    now = minute(parse_instant("--at", at)) if at else None
     if day:
-        book = follow_day(*day, now, encoding)
+        book = follow_day(*day, at, encoding)
     else:
         from ..stream.kafka.reading import logbook
 
         settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
         book = run(settings, logbook(settings, station or ""))
+    zone = book.day.scenario.timezone
+    now = max(_minute_of(at, zone) if at else 0, book.day.now)
     load_search(book.day.scenario)
-    planner, now = planner_for(book, Options(seed=seed, effort=effort)), max(now or 0, book.day.now)
+    planner = planner_for(book, Options(seed=seed, effort=effort))
 
     if suppose:
-        defaults = {"station": book.day.scenario.station, "at": moment(now, book.day.scenario.timezone)}
-        result = what_if(planner, [event for _, event in numbered_events(suppose, encoding, None, defaults)], now)
+        defaults = {"station": book.day.scenario.station, "at": moment(now, zone)}
+        result = what_if(planner, [event for _, event in numbered_events(suppose, encoding, None, defaults, zone)], now)
         if as_json:
             print(result.to_json())
         else:
@@ -77,17 +77,29 @@ def whatif(
         table(["Who", "As", "Instead of", "Extra cost"], rows, left=3)
 
 
-def follow_day(scenario: Path, events: Path, plans: Path, until: int | None, encoding: str | None) -> "Book":
-    from ..feeds.files import read_any_scenario, read_events, read_revisions
-    from ..models.audit import follow_all
-    from ..models.errors import InputError
+def _minute_of(at: str, zone: str) -> int:
+    """A time with no offset goes by the scenario's clock, as in files."""
+    from ..feeds.tables.values import with_offsets
+    from ..models.fields import parse_instant
     from ..models.minutes import minute
 
-    revisions = (r for r in read_revisions(plans, encoding=encoding) if until is None or minute(r.at) <= until)
-    known = read_events(events, encoding=encoding, on_error=lambda error: warn(f"skipped: {error}"))
-    book, faults, _ = follow_all(read_any_scenario(scenario, encoding), known, revisions, live=True)
+    return minute(parse_instant("--at", with_offsets({"at": at}, zone)["at"]))
+
+
+def follow_day(scenario: Path, events: Path, plans: Path, at: str | None, encoding: str | None) -> "Book":
+    from ..feeds.days import read_day
+    from ..feeds.files import read_revisions
+    from ..models.audit import follow_all
+    from ..models.errors import InputError
+    from ..models.minutes import FOREVER, minute
+
+    own, known, _ = read_day(scenario, events, encoding, lambda error: warn(f"skipped: {error}"))[0]
+    until = _minute_of(at, own.timezone) if at else FOREVER
+    revisions = (revision for revision in read_revisions(plans, encoding=encoding) if minute(revision.at) <= until)
+    book, faults, _ = follow_all(own, known, revisions, live=True)
     if book is None:
-        raise InputError(f"{plans} has no revision by then; give a later --at")
+        remedy = " by then; give a later --at" if at else "; give the plans that were made from these files"
+        raise InputError(f"{plans} has no revision of {own.station}{remedy}")
     if faults:
         raise InputError(f"{plans}: {faults[0]}; give the plans that were made from these files")
     return book

@@ -94,7 +94,9 @@ def describe(revision: "Revision", known_uncovered: set[str]) -> str:
     lines += [f"the pin on {conflict.task} does not hold: {conflict.reason}" for conflict in revision.conflicts]
     lines += [f"{flight} has no check-in counters" for flight in revision.without_counters]
     lines += [f"{t.staff} has {t.margin} min left after {t.leg}" for t in revision.timing_out[:3]]
-    lines += [f"proposed, to save {proposal.saving:,}: {proposal.text}" for proposal in revision.proposals]
+    lines += [
+        f"proposal {proposal.id}, to save {proposal.saving:,}: {proposal.text}" for proposal in revision.proposals
+    ]
     lines += [
         f"{f.flight} is held {f.delay} min by {f.held_by}: {f.reason}" for f in revision.flights if f.delay and f.ready
     ]

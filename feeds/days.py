@@ -10,6 +10,7 @@ from ..models.errors import InputError
 from ..models.events import Event
 from ..models.fleet.scenario import Fleet
 from .files import File, numbered_events, read_any_scenario, write_model, writing
+from .text import log
 
 
 class Recorded(NamedTuple):
@@ -27,6 +28,8 @@ def read_day(
     own = read_any_scenario(scenario, encoding)
     numbered = list(numbered_events(events, encoding, on_error, zone=own.timezone)) if events else []
     days = [Recorded(own, [event for _, event in numbered], {id(e): f"{events}, line {n}" for n, e in numbered})]
+    if len(numbered) > 1 and all(event.at < own.start for _, event in numbered):
+        log.warning("%s: every event is from before the scenario's start; is it of the same day?", events)
     for name, folder in joined_folders(scenario, own).items():
         beside, happenings = day_files(folder)
         days += read_day(beside, happenings if events and happenings.exists() else None, encoding, on_error)[:1]
@@ -49,8 +52,12 @@ def joined_folders(path: File, scenario: AnyScenario) -> dict[str, Path]:
 
 def day_files(folder: Path) -> tuple[Path, Path]:
     """The scenario and the events in a folder, compressed or not."""
-    scenario, events = (next(folder.glob(f"{name}*"), folder / name) for name in ("scenario.json", "events.jsonl"))
-    return scenario, events
+
+    def either(name: str) -> Path:
+        plain, packed = folder / name, folder / f"{name}.gz"
+        return packed if packed.exists() and not plain.exists() else plain
+
+    return either("scenario.json"), either("events.jsonl")
 
 
 def write_day_files(folder: Path, scenario: AnyScenario, events: Iterable[Event]) -> None:

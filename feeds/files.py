@@ -61,8 +61,18 @@ def read_any_scenario(path: File, encoding: str | None = None) -> AnyScenario:
             )
         open_book(scenario)
     except InputError as error:
+        if _begins_with_event(text):
+            raise InputError(f"{path} holds events; give a scenario in its place") from None
         raise InputError(f"{path}: {error}") from None
     return scenario
+
+
+def _begins_with_event(text: str) -> bool:
+    try:
+        first = parse_json_at(text.lstrip(" \n["), 0)[0]
+    except InputError:
+        return False
+    return isinstance(first, dict) and first.keys() >= {"type", "at"}
 
 
 def with_duty_rules(fields: Any) -> Any:

@@ -29,7 +29,7 @@ def audit(
     """
     book, faults, unanswered = follow_all(scenario, events, revisions, live)
     if book is None:
-        return Audit(Cost(), {}, 0, ["revisions: there are none"])
+        return Audit(Cost(), {}, 0, [f"revisions: there are none of {scenario.station}"])
     faults += [f"revisions: event {event.id} is never answered" for event in unanswered]
     return Audit(book.ledger.cost(), book.ledger.amounts(), book.revisions, faults)
 
@@ -75,9 +75,7 @@ def follow_all(
 
 def _own_part(station: str, events: list[Event], revisions: list[Revision]) -> tuple[list[Event], list[Revision]]:
     """Of the revisions of a joined day, a planner's own. What the others have sent it is among its events."""
-    if not (own := [revision for revision in revisions if revision.station == station]):
-        return events, revisions
-    known = {event.id for event in events}
+    own, known = [revision for revision in revisions if revision.station == station], {event.id for event in events}
     messages = (message for revision in revisions for message in revision.messages)
     return events + [parse_event(m) for m in messages if m.get("station") == station and m.get("id") not in known], own
 

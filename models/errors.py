@@ -36,8 +36,11 @@ def quote(value: object) -> str:
 
 def unknown(field: str, value: str, kind: str, known: Iterable[str]) -> FieldError:
     # Bounded, so that a flood of bad names is refused quickly at any size of station.
-    close = get_close_matches(value, list(islice(known, 1000)), n=1, cutoff=0.8)
-    hint = f"did you mean {quote(close[0])}?" if close else f"name a {kind} that exists"
+    names = list(islice(known, 1000))
+    if close := get_close_matches(value, names, n=1, cutoff=0.8):
+        hint = f"did you mean {quote(close[0])}?"
+    else:
+        hint = f"name one of {', '.join(map(quote, names))}" if 0 < len(names) <= 6 else "name one that exists"
     return FieldError(field, value, f"no such {kind}; {hint}")
 
 

@@ -45,14 +45,14 @@ class Case(NamedTuple):
 
 
 def find_days(places: Sequence[Path]) -> list[Path]:
-    days = [
-        path.parent
-        for place in places
-        for path in sorted([*place.glob("scenario.json*"), *place.glob("*/scenario.json*")])
-    ]
-    if not days:
-        raise InputError(f"{places[0]}: no scenario.json is in it or its folders; give what `offblock import` wrote")
-    return list(dict.fromkeys(days))
+    days: dict[Path, Path] = {}
+    for place in places:
+        if not place.is_dir():
+            raise InputError(f"{place} is no folder; give one that `offblock import` wrote")
+        if not (found := [folder for folder in (place, *sorted(place.glob("*/"))) if day_files(folder)[0].is_file()]):
+            raise InputError(f"{place}: no scenario.json is in it or its folders; give what `offblock import` wrote")
+        days |= {folder.resolve(): folder for folder in found}
+    return list(days.values())
 
 
 def read_folder(folder: Path, on_error: Callable[[InputError], None]) -> list[Recorded]:

@@ -61,6 +61,8 @@ class FleetPlanner(Planner[FleetBook]):
     def __init__(self, book: FleetBook, options: Options) -> None:
         super().__init__(book, options)
         self._board: Board | None = None
+        #: The legs that a window has found unflown. None brings a second one early, so the windows of a minute end.
+        self._looked_into = set[str]()
 
     def fork(self) -> "FleetPlanner":
         twin = FleetPlanner(self.book.copy(), self.options)
@@ -88,7 +90,13 @@ class FleetPlanner(Planner[FleetBook]):
         hour = HOUR * day.costs.delay + day.rules.passengers * day.costs.passenger_hour
         return max(1, hour * len(day.legs) // 1000)
 
+    def _awaits_proposal(self) -> bool:
+        day = self.book.day
+        unflown = (day.legs[name] for name in day.former.keys() - self._looked_into)
+        return not day.rules.automatic and any(not leg.cancelled for leg in unflown)
+
     def _open_window(self, now: int) -> Reoptimisation:
+        self._looked_into.update(self.book.day.former)
         twin = self.fork()
         twin.repair([], now)
         twin.book.day.now = now

@@ -163,6 +163,7 @@ def _write_day(records: list[Leg], order: Order, kit: Kit, automatic: bool, assu
     day, absences, seed = records[0].date, order.absences, order.seed
     fleet, legs = fleet_of(records, list(dict.fromkeys(order.stations)), automatic, seed)
     fleet.import_notes["assumed"] += assumed
+    fleet.import_notes["simulated"] += [f"absences ({absences:g}%)"] * bool(absences)
     folder = order.folder(day)
     written = [_write_station(fleet, name, day, kit, order, station_folder(folder, name)) for name in fleet.stations]
     tails = {leg.id: leg.aircraft for leg in fleet.legs}

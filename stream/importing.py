@@ -74,7 +74,7 @@ def jobs(order: Order, warn: Callable[[str], None]) -> list[Job]:
         raise InputError(f"{files[0]} holds a station's own tables; give it alone, without --defaults")
     kit = Kit(files[0] if is_kit else order.defaults, order.encoding)
     if is_kit and "flights" not in kit.sheets:
-        raise InputError(f"{files[0]} has no flights.csv or sheet of flights; add one, or name a file in it")
+        raise InputError(f"{files[0]} has no flights.csv or sheet of flights; add one, or name its files of records")
     if not (name := order.stations[-1] if order.stations else (kit.settings.station or "").upper()):
         raise InputError("--station is missing: name the airport, such as ATL; or give --fleet")
     if len(set(order.stations)) > 1:

@@ -90,6 +90,10 @@ class Planner(ABC, Generic[Kept]):
     def _bearable(self) -> int | None:
         """The cost in which `window_damage` counts. None while no window can be opened."""
 
+    def _awaits_proposal(self) -> bool:
+        """Whether a controller needs a window now, however recent the last one is."""
+        return False
+
     @abstractmethod
     def _open_window(self, now: int) -> Reoptimisation: ...
 
@@ -151,9 +155,11 @@ class Planner(ABC, Generic[Kept]):
 
     def window_is_due(self, now: int) -> bool:
         options, waited = self.options, now - self._window_at
-        if options.policy != "reoptimise" or not self._disturbed or waited < _WINDOW_PAUSE:
+        if options.policy != "reoptimise" or not self._disturbed:
             return False
-        if (unit := self._bearable()) is None:
+        if self._awaits_proposal():
+            return True
+        if waited < _WINDOW_PAUSE or (unit := self._bearable()) is None:
             return False
         damage = self.book.ledger.cost().total - self._window_cost
         return waited >= options.window_every or damage >= options.window_damage * unit

@@ -6,7 +6,7 @@ from itertools import chain, groupby
 from statistics import median
 
 from ..feeds.days import Recorded
-from ..models.events import Event
+from ..models.events import Event, Message
 from ..models.logbook import Refusal
 from ..models.minutes import minute
 from ..models.revision import Revision
@@ -30,7 +30,9 @@ def play_day(
 ) -> Iterator[Revision | Refusal]:
     """The first plans and all that follows, of one planner or of a fleet with its stations."""
     if len(started) > 1:
-        return play_joined(started, post(event for day in days for event in day.events))
+        # An exported day holds what these planners once told each other, and they will tell it anew.
+        names, events = {first.station for _, first in started}, (event for day in days for event in day.events)
+        return play_joined(started, post(e for e in events if not (isinstance(e, Message) and e.sender in names)))
     return chain([started[0][1]], play(started[0][0], days[0].events))
 
 

@@ -14,6 +14,8 @@ from tiny import event, flight, scenario, shift, standard, write_day
 
 from benchmarks.broker import free_port
 from offblock import InputError, demo
+from offblock.feeds.days import day_files
+from offblock.stream.evaluation import find_days
 from offblock.stream.kafka.settings import Settings
 
 DAY = scenario(flights=[flight()], standards=[standard()], shifts=[shift("A1"), shift("A2", standby=True)])
@@ -36,6 +38,39 @@ def test_bad_events_are_reported_by_line_and_the_rest_is_replayed_and_checked(of
     assert json.loads(offblock("check", *files, plans, "--json").stdout)["cost"] == 10
     plans.write_text(plans.read_text().replace('"A1"', '"A3"'))
     assert "unknown place, shift or vehicle" in offblock("check", *files, plans, code=1).stderr
+
+
+def test_files_in_the_wrong_place_or_of_another_day_are_named_as_such(offblock, tmp_path):
+    files = write_day(tmp_path, DAY, [DELAY | {"station": "ABC"}])
+    assert "events.jsonl holds events; give a scenario" in offblock("check", *files[::-1], code=2).stderr
+    assert 'line 1: station is "ABC"' in offblock("check", *files, code=1).stderr
+    write_day(tmp_path, DAY, [DELAY | {"id": name, "at": "2001-01-01T09:00:00Z"} for name in "ab"])
+    assert "is it of the same day?" in offblock("check", *files).stderr
+
+
+def test_only_a_days_own_files_are_read_and_every_folder_must_have_a_day(tmp_path):
+    for name in "events.jsonl.bak", "events.jsonl.gz", "events.jsonl", "events.jsonl~", "scenario.json.orig":
+        (tmp_path / name).touch()
+    with pytest.raises(InputError, match=r"no scenario\.json is in it"):
+        find_days([tmp_path])
+    (tmp_path / "scenario.json.gz").touch()
+    assert [path.name for path in day_files(tmp_path)] == ["scenario.json.gz", "events.jsonl"]
+    assert len(find_days([tmp_path, tmp_path / ".." / tmp_path.name])) == 1
+    with pytest.raises(InputError, match="typo is no folder"):
+        find_days([tmp_path, tmp_path / "typo"])
+
+
+@pytest.mark.slow
+def test_settings_and_local_times_mean_the_same_in_every_command(offblock, tmp_path):
+    files, plans = write_day(tmp_path, DAY, [DELAY | {"at": DELAY["at"][:16]}]), tmp_path / "plans.jsonl"
+    assert "effort is -1" in offblock("replay", *files, "--set", "effort=-1", code=2).stderr
+    offblock("replay", *files, "--out", plans, "--set", "window_every=15")
+    said = offblock("sheets", *files, plans, "--at", DELAY["at"][:16], "--out", tmp_path / "plan.csv")
+    assert "as it was at 09:00" in said.stdout + said.stderr
+    compared = offblock("evaluate", tmp_path, "--effort=0.1,0.2", "--policy=repair", "--seeds=1", "--cores=1", "--json")
+    assert [run["settings"] for run in json.loads(compared.stdout)["runs"]] == [{"effort": 0.1}, {"effort": 0.2}]
+    write_day(tmp_path, DAY | {"station": "ABC"}, [])
+    assert offblock("check", *files, plans, code=1).stderr == "revisions: there are none of ABC\n"
 
 
 def test_an_input_is_never_overwritten(offblock, tmp_path):

@@ -61,10 +61,10 @@ def test_the_public_names_arguments_and_flags_are_those_that_are_stored():
 
 
 def test_every_command_with_a_result_prints_json():
-    """Of the others, two print JSON anyway, one prints rules to edit, and two serve."""
+    """Of the others, one prints JSON anyway, one prints rules to edit, and two serve."""
     without = {path for path, command in leaves() if not any("--json" in p.opts for p in command.params)}
     assert without == {
-        f"offblock {name}".strip() for name in ("", "plan", "convert", "schema", "plan rules", "serve", "dashboard")
+        f"offblock {name}".strip() for name in ("", "plan", "schema", "plan rules", "serve", "dashboard")
     }
 
 

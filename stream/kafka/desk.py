@@ -12,7 +12,7 @@ from ...models.books import AnyScenario, open_book, parse_scenario
 from ...models.errors import FieldError, InputError
 from ...models.events import Event
 from ...models.fleet.scenario import Fleet
-from ...models.minutes import FOREVER, HOUR, minute
+from ...models.minutes import FOREVER, HOUR, minute, moment
 from ...models.revision import Rejection, Revision
 from ..planner import Options, Reoptimisation
 from ..planners import AnyPlanner, planner_for
@@ -168,7 +168,9 @@ class Desk:
             output.revisions.append(self.planner.first_plan())
         elif digest != self.cursor.scenario:
             remedy = (
-                "give this fleet another name" if isinstance(scenario, Fleet) else "add days with schedule_extended"
+                "give this fleet another name in that field"
+                if isinstance(scenario, Fleet)
+                else "add days with schedule_extended"
             )
             raise FieldError("station", self.station, f"it is running on another scenario; {remedy}")
 
@@ -207,7 +209,7 @@ class Desk:
         for event, item in ready:
             if minute(event.at) > limit:
                 clock = (
-                    "the station's clock"
+                    f"the station's clock, {moment(now, planner.book.day.scenario.timezone).isoformat()}, for max_leap"
                     if by_events
                     else "the wall clock (for a past or future day, use --clock event)"
                 )

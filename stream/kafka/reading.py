@@ -1,13 +1,14 @@
 """Reads the service's topics from outside: its plans, a station's journal, a station's state."""
 
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from typing import Any, NamedTuple
 
 from ...feeds.files import with_duty_rules
 from ...feeds.parts import Joiner
 from ...models.books import Book, open_book, parse_scenario
 from ...models.errors import InputError
+from ...models.fleet.scenario import Fleet
 from ...models.revision import Rejection, Revision
 from . import clients, journal, state
 from .clients import Record, ServiceError
@@ -81,6 +82,23 @@ async def history(settings: Settings, station: str) -> History:
             f"{settings.topics.journal} has no scenario for {station}; check the name and the topic's retention"
         )
     return found
+
+
+async def whole_day(
+    settings: Settings, station: str, on_error: Callable[[InputError], None]
+) -> tuple[dict[str, History], list[Revision]]:
+    """The journals and plans of a station, or of a fleet and those of its stations that are running."""
+    scenario = parse_scenario(with_duty_rules((await history(settings, station)).scenario))
+    joined = scenario.stations if isinstance(scenario, Fleet) else []
+    # Plans first, so that the journals have every event that they name.
+    plans = [r async for r in revisions(settings, None if joined else station) if r.station in (station, *joined)]
+    journals = {station: await history(settings, station)}
+    for name in joined:
+        try:
+            journals[name] = await history(settings, name)
+        except InputError as error:
+            on_error(error)
+    return journals, plans
 
 
 def _if_valid(scenario: dict[str, Any]) -> dict[str, Any]:

@@ -97,6 +97,14 @@ def test_imported_crews_fly_the_schedule_as_it_stands():
     assert any(member.reserve for member in fleet.crew)
 
 
+@pytest.mark.slow
+def test_simulated_absences_are_declared(offblock, tmp_path):
+    records = ROOT / "docs" / "example" / "ontime.csv"
+    done = offblock("import", records, "--fleet", "--date=2025-05-01", "--absences=30", "--out", tmp_path)
+    assert "absences (30%)" in done.stderr
+    assert "staff_absent" in (tmp_path / "events.jsonl").read_text()
+
+
 def test_records_of_several_days_need_a_date(offblock, tmp_path):
     done = offblock("import", ROOT / "docs" / "example" / "ontime.csv", "--fleet", "--out", tmp_path, code=2)
     assert "--date is missing: the files have legs from 2025-05-01 to 2025-05-02" in done.stderr

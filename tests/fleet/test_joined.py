@@ -142,9 +142,13 @@ async def test_on_kafka_a_kill_between_the_two_loses_and_repeats_no_message(rig,
     await rig.send(late)
     await eventually(lambda: start_of("H/YH/unload") == "15:10", "the delay to reach the station")
     await rig.answered([message for revision in rig.plans for message in revision.get("messages", [])])
-    plans = rig.folder / "plans.jsonl"
-    plans.write_text("".join(json.dumps(revision) + "\n" for revision in rig.plans))
-    offblock("check", *write(rig.folder, [ABSENT, late]), plans, "--live")
+    offblock("export", "FL", "--out", out := rig.folder / "export", *rig.flags)
+    offblock("check", *write(rig.folder, [ABSENT, late]), out / "plans.jsonl", "--live")
+    files = out / "scenario.json", out / "events.jsonl"
+    checked = json.loads(offblock("check", *files, out / "plans.jsonl", "--live", "--json").stdout)
+    replayed = json.loads(offblock("replay", *files, "--json").stdout)
+    assert (replayed["refused"], replayed["stations"]["H"]["refused"]) == (0, 0)
+    assert replayed["stations"]["H"]["delay"] == checked["stations"]["H"]["delay"] == 30
     assert [start_of("FL/HX"), rig.rejected] == ["08:30", []]
 
 

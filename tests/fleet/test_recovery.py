@@ -143,6 +143,13 @@ def test_a_leg_behind_a_delay_with_no_estimate_has_not_left():
     assert (run.refused, run.last.cancelled) == ([], ["XH"])
 
 
+def test_an_uncovered_leg_gets_its_proposal_however_recent_the_last_window_is():
+    run = Run(alone()).tell(delayed("HX", "08:05"), news("airport_closed", "07:01", airport="X", until="23:00"))
+    assert [revision.mode for revision in run.revisions[1:]] == ["repair", "reoptimise"] * 2
+    assert sorted(name for proposal in run.last.proposals for name in proposal.cancels) == ["HX", "XH"]
+    assert run.tell(news("task_released", "07:02", task="HX")).last.mode == "repair"
+
+
 def test_curfews_closures_and_capacity_hold_legs_back():
     curfew = {"X": {"timezone": "Europe/Paris", "curfews": [{"since": "23:00", "until": "11:30"}]}}
     assert Run(alone(airports=curfew)).flown("HX") == "08:30 1 a", "to land at 11:30 in Paris"

@@ -1,0 +1,26 @@
+"""The settings of a planner, as `--set` gives them."""
+
+from itertools import product
+from typing import Any
+
+_SETTINGS = {"effort": float, "window_every": int, "window_ahead": int, "window_damage": int}
+
+
+def combinations(pairs: list[str]) -> list[dict[str, Any]]:
+    """Fields of `Options`: each choice of one value for every name."""
+    from ..models.errors import FieldError, unknown
+    from ..stream.planner import Options
+
+    choices: dict[str, list[Any]] = {}
+    for pair in pairs:
+        name, _, values = pair.partition("=")
+        if (name := name.strip().replace("-", "_")) not in _SETTINGS:
+            raise unknown("--set", name, "setting", _SETTINGS)
+        try:
+            choices.setdefault(name, []).extend(_SETTINGS[name](value) for value in values.split(","))
+        except ValueError:
+            raise FieldError(name, values, "give numbers, such as 15 or 15,60") from None
+    grid = [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
+    for settings in grid:
+        Options(**settings)
+    return grid
