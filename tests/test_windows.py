@@ -1,13 +1,17 @@
 """Reoptimisation: when it fires, what CP-SAT adds, and how its result meets events that came meanwhile."""
 
+from dataclasses import replace
+
 import pytest
 from random_days import RandomDay
 from tiny import event, flight, rest, scenario, shift, standard, task
 
+from benchmarks.bounds import small
 from offblock import Options, Scenario, parse_event
 from offblock.models.day import Day
 from offblock.optimizers.station import exact
 from offblock.optimizers.station.board import Board
+from offblock.optimizers.station.repair import repair
 from offblock.optimizers.station.tuning import Tuning
 from offblock.optimizers.stop import Stop
 from offblock.stream.station import StationPlanner
@@ -21,7 +25,7 @@ def tell(planner, kind, at, **fields):
 def planner():
     """A standby shift holds t, although a shift that is paid anyway has since been added far from any event."""
     day = scenario(tasks=[task("t", "09:00"), task("u", "15:00")], shifts=[shift("S", standby=True)])
-    planner, _ = StationPlanner.start(Scenario.parse(day), Options(window_ahead=600))
+    planner, _ = StationPlanner.start(Scenario.parse(day), Options(window_ahead=600), Tuning(few_tasks=0))
     tell(planner, "shift_added", "06:40", shift=shift("A1"))
     return planner
 
@@ -86,3 +90,14 @@ def test_cp_sat_and_the_kernel_price_the_core_rules_alike(seed):
     board.adopt(found.rows, found.starts, found.holders)
     assert found.optimal
     assert found.cost == board.cost <= greedy
+
+
+def test_a_repair_with_few_tasks_and_short_staff_needs_no_window_to_leave_a_local_optimum():
+    """Three flights for twelve people. CP-SAT proves 4,255 the least."""
+    problem, costs = small("LaGuardia", 20), []
+    for few_tasks in 0, Tuning().few_tasks:
+        board = problem.board()
+        board.tuning = replace(board.tuning, few_tasks=few_tasks)
+        repair(board, problem.before, 1, 1.0, Stop())
+        costs.append(problem.cost(board.amendment(problem.book.day)))
+    assert costs[0] > costs[1] == 4255

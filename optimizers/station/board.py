@@ -28,6 +28,11 @@ def still_open(tasks: Table, now: int) -> Table:
     return tasks["wanted"] & ~tasks["reported"] & (tasks["published"] >= now) & (tasks["last"] >= now)
 
 
+def trouble(tables: Tables, tasks: Table) -> Table:
+    """About what each of these tasks costs, with the delay of its job."""
+    return tasks["cost"] + tasks["late"] * tables.jobs["delay_cost"][tasks["job"]]
+
+
 class Board:
     """The day's published plan, and the changes to it that the search has made since.
 
@@ -172,6 +177,9 @@ class Board:
             self.loader.subjects[int(row)][0] for row in np.flatnonzero(tasks["wanted"] & (tasks["filled"] == 0))
         )
         return [subject for subject in subjects if isinstance(subject, Task)]
+
+    def open_rows(self) -> Table:
+        return np.flatnonzero(still_open(self.loader.tasks.rows, self.state["now"][0]))
 
     def focus_on(self, until: int) -> int:
         """Have the search look at every task that could start before `until`. Returns their number."""

@@ -37,6 +37,12 @@ class Tuning:
     #: A repair that leaves damage goes on: as long again for each `damage` an event, up to `most_rounds` times.
     damage: float = 6
     most_rounds: float = 6
+    #: With at most so many tasks open, at a mean cost of `dear` or more, a repair ends by searching them all.
+    few_tasks: int = 100
+    dear: float = 1
+    #: The work of that, and its first temperature in such means.
+    melting_work: float = 800_000
+    melting_heat: float = 4
 
     #: The expected cost of two jobs with no slack between them in one route, should the first be delayed...
     risk: float = 0.3

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..stop import Stop
-from .board import Board, still_open
+from .board import Board, still_open, trouble
 
 
 class Window:
@@ -35,7 +35,7 @@ class Window:
         tables = self._board.tables
         rows = tables.focus[: tables.state["focus"][0]]
         tasks = tables.tasks[rows]
-        cost = tasks["cost"] + tasks["late"] * tables.jobs["delay_cost"][tasks["job"]]
+        cost = trouble(tables, tasks)
         hard = still_open(tasks, self._now) & (tasks["place"] >= 0) & ((tasks["late"] > 0) | (tasks["filled"] == 0))
         hardest: dict[int, int] = {}
         for index in np.argsort(-cost, kind="stable"):
