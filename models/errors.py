@@ -40,7 +40,7 @@ def unknown(field: str, value: str, kind: str, known: Iterable[str]) -> FieldErr
     if close := get_close_matches(value, names, n=1, cutoff=0.8):
         hint = f"did you mean {quote(close[0])}?"
     else:
-        hint = f"name one of {', '.join(map(quote, names))}" if 0 < len(names) <= 6 else "name one that exists"
+        hint = f"name one of {', '.join(map(quote, sorted(names)))}" if 0 < len(names) <= 6 else "name one that exists"
     return FieldError(field, value, f"no such {kind}; {hint}")
 
 

@@ -16,6 +16,8 @@ from offblock.models.staffing import checker
 from offblock.models.staffing.rules import RosterRules, ShiftType, Staffing
 from offblock.optimizers import jit, stop
 from offblock.optimizers.linear import Program
+from offblock.optimizers.shifts.improving import Improver
+from offblock.optimizers.shifts.steps import _for_tasks
 from offblock.optimizers.stop import Stop
 
 MIDNIGHT = "2025-05-01T00:00:00+00:00"
@@ -276,3 +278,20 @@ def test_compiling_does_not_count_against_a_search():
     assert stop.Compiling.seconds > before
     spent = {"started": time.perf_counter() - 60, "compiled": stop.Compiling.seconds - 90}
     assert stop.Stop(seconds=1, **spent).seconds_left() == 1
+
+
+def test_where_longer_shifts_keep_failing_an_extra_one_is_tried(monkeypatch):
+    """Making the four hours seven costs 3, and is chosen first. Here it never works, as when it moves a break."""
+    kinds = [
+        {"name": name, "minutes": 60 * hours, "starts": ["08:00"], "cost": hours}
+        for name, hours in (("a", 4), ("b", 7))
+    ]
+    workload, catalogue = _for_tasks(
+        day(tasks=[task("T", "09:00"), task("U", "14:00")]), Staffing.parse({"shift_types": kinds})
+    )
+    short = min(catalogue.patterns(workload.origin, workload.origin + workload.size), key=lambda pattern: pattern.cost)
+    improver = Improver(catalogue, workload, [short], [], seed=0)
+    attempt = improver._attempt
+    monkeypatch.setattr(improver, "_attempt", lambda change, *rest: "U0" not in change and attempt(change, *rest))
+    improver.mend(Stop())
+    assert (improver.cost, improver.tryout.day.uncovered) == (4 + 7, set())

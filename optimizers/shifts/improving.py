@@ -171,7 +171,8 @@ class Improver:
                         gained = max(1, worth - sum(self._holds(old, other) for other in others))
                         options.append((max(1, pattern.cost - old.cost) / gained, name, pattern))
             self._chance.shuffle(options)
-            for _, name, pattern in sorted(options, key=lambda option: option[0]):
+            # A longer shift has other breaks, which may cost it as many tasks as it gains. An extra one loses none.
+            for _, name, pattern in sorted(options, key=lambda option: (stuck > 5 and bool(option[1]), option[0])):
                 if self._keeps_limits(change | (step := {name or next(self._names): pattern})):
                     change |= step
                     break
