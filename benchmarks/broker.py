@@ -4,6 +4,7 @@
 """
 
 import base64
+import fcntl
 import os
 import shutil
 import socket
@@ -31,20 +32,28 @@ def jars() -> Path:
     if not shutil.which("java"):
         raise Unavailable("a broker needs Java 17 or later")
     if not folder.is_dir():
-        if not shutil.which("mvn"):
-            raise Unavailable("fetching the broker's jars needs Maven")
         cache.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cache) as work:
-            coordinates = "<groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version>".format
-            needs = "".join(f"<dependency>{coordinates(*artifact)}</dependency>" for artifact in _ARTIFACTS)
-            project = f"<modelVersion>4.0.0</modelVersion>{coordinates('offblock', 'broker', 1)}"
-            Path(work, "pom.xml").write_text(f"<project>{project}<dependencies>{needs}</dependencies></project>")
-            command = ["mvn", "-B", "-q", "dependency:copy-dependencies", "-DoutputDirectory=libs"]
-            done = subprocess.run(command, cwd=work, capture_output=True, text=True)
-            if done.returncode:
-                raise Unavailable(f"Maven could not fetch Kafka {VERSION}: {done.stdout[-300:]}")
-            Path(work, "libs").rename(folder)
+        # The tests' processes all ask at once on a new machine. One fetches, and the others wait for it.
+        with (cache / "kafka.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not folder.is_dir():
+                _fetch(folder)
     return folder
+
+
+def _fetch(folder: Path) -> None:
+    if not shutil.which("mvn"):
+        raise Unavailable("fetching the broker's jars needs Maven")
+    with tempfile.TemporaryDirectory(dir=folder.parent) as work:
+        coordinates = "<groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version>".format
+        needs = "".join(f"<dependency>{coordinates(*artifact)}</dependency>" for artifact in _ARTIFACTS)
+        project = f"<modelVersion>4.0.0</modelVersion>{coordinates('offblock', 'broker', 1)}"
+        Path(work, "pom.xml").write_text(f"<project>{project}<dependencies>{needs}</dependencies></project>")
+        command = ["mvn", "-B", "-q", "dependency:copy-dependencies", "-DoutputDirectory=libs"]
+        done = subprocess.run(command, cwd=work, capture_output=True, text=True)
+        if done.returncode:
+            raise Unavailable(f"Maven could not fetch Kafka {VERSION}: {done.stdout[-300:]}")
+        Path(work, "libs").rename(folder)
 
 
 def java(main: str, *arguments: str) -> list[str]:
