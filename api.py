@@ -6,7 +6,7 @@ from typing import Any
 
 from .engine import whatif
 from .engine.factory import start
-from .engine.pipeline import run_pilot, run_step, run_timetable_step
+from .engine.pipeline import ALLOCATIONS, run_allocation_step, run_pilot, run_step, run_timetable_step
 from .engine.planner import Options
 from .engine.replay import play
 from .engine.whatif import Candidate, WhatIf
@@ -132,7 +132,7 @@ class Planner:
 
 def plan(
     step: str,
-    given: Scenario | Timetable | Sequence[int],
+    given: Scenario | Timetable | Sequence[int] | Mapping[str, Any],
     rules: Mapping[str, Any] | None = None,
     *,
     seconds: float = 30,
@@ -143,7 +143,8 @@ def plan(
 
     Args:
         step: The step's name, such as "shifts" or "pairings".
-        given: A `Scenario` or a `Timetable` to plan. The step "pilot" takes the hours of its jobs.
+        given: A `Scenario` or a `Timetable` to plan. The step "pilot" takes the hours of its jobs. The steps
+            "stands", "berths" and "spells" take their two tables, each as a list of rows under its name.
         rules: The fields of the step's rules file. Those left out keep their defaults.
         seconds: How long the search may take. With 0 it gives its first plan.
         seed: The seed of its random choices.
@@ -159,10 +160,13 @@ def plan(
     from .feeds.schedules.timetables import read_duty_rules
 
     stop = Stop(seconds=seconds)
+    if step in ALLOCATIONS:
+        tables, own = ALLOCATIONS[step]
+        return run_allocation_step(step, tables.parse(given), own.parse({**(rules or {}), **options}), stop, seed)
     if isinstance(given, Scenario):
         return run_step(step, given, Staffing.parse(rules or {}), stop, seed, **options)
     if isinstance(given, Timetable):
         return run_timetable_step(step, given, Operating.parse(rules or {}), read_duty_rules, stop, seed, **options)
-    if step != "pilot":
+    if step != "pilot" or isinstance(given, Mapping):
         raise FieldError("step", step, "give it a Scenario or a Timetable; only `pilot` takes a list of hours")
     return run_pilot(given, Operating.parse(rules or {}), stop)

@@ -11,7 +11,7 @@ from offblock.feeds.text import read_text
 from offblock.models.common.errors import InputError
 from offblock.models.common.outcome import Unsolved
 
-from .instances import home_care, rotating, shift_minimisation, synchronised, timetables
+from .instances import berths, home_care, rotating, shift_minimisation, synchronised, timetables
 from .instances.search import Invalid
 
 FAMILIES = {
@@ -19,6 +19,7 @@ FAMILIES = {
     "vrptw-sync": synchronised.solve,
     "smptsp": shift_minimisation.solve,
     "rotating-workforce": rotating.solve,
+    "berths": berths.solve,
 }
 
 
@@ -31,7 +32,7 @@ def main() -> None:
     parser.add_argument("--crews", type=int, help="for crew-beasley-cao")
     parser.add_argument("--date", default="2008-10-27", help="for gtfs")
     arguments = parser.parse_args()
-    if arguments.family in FAMILIES:
+    if arguments.family in FAMILIES.keys() - {"berths"}:
         warm_up()
     started = time.perf_counter()
     try:

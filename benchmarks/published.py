@@ -13,6 +13,7 @@ _FAMILIES = {
     "vrptw-sync": {"case_?_20_*": 2, "case_?_[58]0_*": 20},
     "smptsp": {"data*": 30},
     "rotating-workforce": {"*.dzn": 10},
+    "berths": {"*.dat": 60},
     "mdvsp": {"n*": 60, "m?n500*": 60, "m?n1000*": 285},
     "crew-set-partitioning": {"spp*": 60},
     "crew-gerad-monthly": {"instance[13]": 70, "instance7": 150},

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from . import dashboard, days, evaluate, files, plan, service, steps, timetables, whatif  # noqa: F401 (two add their steps)
+from . import allocation, dashboard, days, evaluate, files, plan, service, steps, timetables, whatif  # noqa: F401 (three add their steps)
 from .terminal import warn
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

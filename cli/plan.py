@@ -79,11 +79,16 @@ class RuleSet(StrEnum):
     operating = "operating"
     faa = "faa"
     easa = "easa"
+    stands = "stands"
+    berths = "berths"
+    spells = "spells"
 
 
 @app.command("rules")
 def print_rules(
-    which: Annotated[RuleSet, Argument(help="For a station; for a timetable; or duty limits.")] = RuleSet.staffing,
+    which: Annotated[
+        RuleSet, Argument(help="A station's, a timetable's, duty limits, or one step's.")
+    ] = RuleSet.staffing,
 ) -> None:
     """Print the default rules, to edit and give as --rules."""
     from importlib.resources import files

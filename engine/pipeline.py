@@ -1,9 +1,14 @@
 """The steps of planning ahead, by name. Solvers are imported late, since a live station needs none of them."""
 
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Any
 
+from ..models.allocation.berths import BerthRules, Port
+from ..models.allocation.spells import SpellRules, WindDay
+from ..models.allocation.stands import Apron, StandRules
 from ..models.common.errors import unknown
+from ..models.common.fields import Model
 from ..models.common.minutes import Span
 from ..models.common.outcome import Planned
 from ..models.staffing.rules import Staffing
@@ -11,6 +16,18 @@ from ..models.station.scenario import Scenario
 from ..models.timetable.rules import DutyRules, Operating, Workload
 from ..models.timetable.trips import Timetable
 from ..optimizers.common.stop import Stop
+
+#: The input and the rules of each step that needs neither a scenario nor a timetable.
+ALLOCATIONS: dict[str, tuple[type[Model], type[Model]]] = {
+    "berths": (Port, BerthRules),
+    "spells": (WindDay, SpellRules),
+    "stands": (Apron, StandRules),
+}
+
+
+def _timed(stop: Stop) -> Stop:
+    """With 0 seconds, a search has no clock and makes its first plan."""
+    return stop if stop.seconds else Stop(cancelled=stop.cancelled, tell=stop.tell)
 
 
 def run_step(
@@ -30,9 +47,7 @@ def run_step(
     }
     if step not in known:
         raise unknown("step", step, "step of planning", known)
-    planned: Planned[Scenario] = known[step](
-        scenario, rules, stop if stop.seconds else Stop(cancelled=stop.cancelled, tell=stop.tell), seed, **options
-    )
+    planned: Planned[Scenario] = known[step](scenario, rules, _timed(stop), seed, **options)
     return planned
 
 
@@ -48,7 +63,7 @@ def run_timetable_step(
     """Plan blocks, runs, pairings or lines. `limits_named` gives the duty limits that the rules name."""
     from ..optimizers.timetable import steps
 
-    stop = stop if stop.seconds else Stop(cancelled=stop.cancelled, tell=stop.tell)
+    stop = _timed(stop)
     if step in ("vehicles", "runs"):
         return (
             steps.plan_vehicles(timetable, rules, stop)
@@ -66,3 +81,9 @@ def run_pilot(hours: Sequence[int], rules: Operating, stop: Stop) -> Planned[lis
     from ..optimizers.timetable.steps import plan_pilot
 
     return plan_pilot(hours, rules.crews.workload or Workload(), stop)
+
+
+def run_allocation_step(step: str, given: Model, rules: Model, stop: Stop, seed: int) -> Planned[Any]:
+    solve = getattr(import_module(f"..optimizers.allocation.{step}", __package__), f"plan_{step}")
+    planned: Planned[Any] = solve(given, rules, _timed(stop), seed)
+    return planned

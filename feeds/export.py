@@ -7,12 +7,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import singledispatch
 from html import escape
+from pathlib import Path
 from typing import IO
 
+from ..models.common.errors import FieldError
+from ..models.common.fields import Model
 from ..models.common.minutes import moment
 from ..models.common.state import PlanState
 from ..models.fleet.state import FleetState
 from ..models.station.state import StationState
+from .files import writing
 
 Row = Sequence[object]
 
@@ -54,6 +58,24 @@ def write_workbook(file: IO[bytes], sheets: Mapping[str, Iterable[Row]]) -> None
                 sheet.column_dimensions[cell.column_letter].width = 28 if column == 1 else 18
         sheet.freeze_panes = "A2"
     store.save(file)
+
+
+def require_table_format(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".xlsx", ".json"):
+        raise FieldError("--out", str(path), "end the name with .csv, .xlsx or .json")
+
+
+def write_records(path: Path, records: Sequence[Model]) -> None:
+    """With a column for each field, in the format that the name ends with."""
+    rows: list[Row] = [list(type(records[0]).model_fields)]
+    rows += [["; ".join(value) if isinstance(value, list) else value for _, value in record] for record in records]
+    with writing(path) as file:
+        if path.suffix.lower() == ".xlsx":
+            write_workbook(file.buffer, {"plan": rows})
+        elif path.suffix.lower() == ".json":
+            file.write("[\n" + ",\n".join(record.to_json() for record in records) + "\n]\n")
+        else:
+            file.write(to_csv(rows))
 
 
 def task_sheets(state: StationState) -> str:

@@ -20,9 +20,10 @@ from ..feeds.tables.values import Calendar
 from ..models.common.errors import InputError
 from ..models.common.fields import MAX_FLIGHTS
 from ..models.common.minutes import HOUR, minute, moment
-from ..models.station.scenario import Flight, Scenario, skill_gaps
+from ..models.station.scenario import Scenario, skill_gaps
 from ..models.station.state import StationState
 from ..optimizers.common.stop import Stop
+from .stands import BUFFER, give_stands, turn_of
 
 #: The minutes before the first flight at which the first plan is made.
 _LEAD = 4 * HOUR
@@ -57,7 +58,7 @@ def build(source: StationInput, own_tables: StationTables) -> Built:
         raise InputError(f"the day has {len(source.flights):,} flights, and at most {MAX_FLIGHTS:,} fit; give --date")
     settings, sheets, zone = own_tables.settings, own_tables.sheets, source.calendar.zone
     flights = [turns.with_body(flight, settings) for flight in source.flights]
-    times = [turns.on_stand(Flight.parse({"stand": "any"} | flight)) for flight in flights]
+    visits = [turn_of(flight, source.station) for flight in flights]
     travel = tables.read_travel(sheets["travel"][0]) if "travel" in sheets else None
     base = settings.base if not travel or settings.base in travel.locations else travel.locations[0]
     unsized = [flight for flight in source.flights if not turns.known_body(flight, settings)]
@@ -69,11 +70,13 @@ def build(source: StationInput, own_tables: StationTables) -> Built:
             "travel times": "travel" not in sheets,
         }
     )
-    turns.give_stands(
-        flights, times, ([name for name in travel.locations if name != base] or [base]) if travel else None
-    )
+    places = ([name for name in travel.locations if name != base] or [base]) if travel else None
+    crowded = give_stands(flights, visits, own_tables.one("stands"), places, zone)
     standards = tables.read_standards(own_tables.one("standards") or Sheet(DEFAULTS / "standards.csv"))
-    first, last = min(start for start, _ in times), max(end for _, end in times)
+    first, last = (
+        min(turn.span()[0] for turn in visits) - BUFFER // 2,
+        max(turn.span()[1] for turn in visits) + BUFFER // 2,
+    )
     days = moment(first - _LEAD, zone).date() - timedelta(1), moment(last + _LEAD, zone).date()
     roles = {role for standard in standards for role in standard.staff}
     roster = read_roster(sheets.get("shifts", ()), source.calendar, base, roles, days, own_tables.others)
@@ -97,7 +100,7 @@ def build(source: StationInput, own_tables: StationTables) -> Built:
         "vehicles": vehicles,
     }
     scenario = Scenario.parse(fields)
-    assumed = [*source.assumed, *_of_sizes(unsized), *_of_roster(roster, scenario, sheets.get("shifts", ()))]
+    assumed = [*source.assumed, *crowded, *_of_sizes(unsized), *_of_roster(roster, scenario, sheets.get("shifts", ()))]
     return Built(scenario, simulated, assumed)
 
 

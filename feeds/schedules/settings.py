@@ -79,7 +79,7 @@ class StationTables:
         mapping = mapping or (own.get("mapping") if place and place.is_dir() else None)
         self._mappings = read_rules(mapping, Mappings, encoding=encoding).tables if mapping else []
         self._station, self._encoding = (station or self.settings.station or "").upper() or None, encoding
-        #: The sheets of each of `TABLES`, and those that hold no table, which may be a roster's legend.
+        #: The sheets of each of `TABLES` and of `stands`, and those that hold no table, which may be a roster's legend.
         self.sheets: dict[str, list[Sheet]] = {}
         self.others: list[Sheet] = []
         self._doubts: list[UnknownTable] = []
@@ -117,6 +117,14 @@ class StationTables:
             self.sheets.setdefault("flights", []).append(sheets[0])
             return
         for sheet in sheets:
+            if plain(sheet.name or "") == "stands" or (
+                len(sheets) == 1 and plain(path.name.partition(".")[0]) == "stands"
+            ):
+                try:
+                    laid_out(sheet, ["legs", "turnarounds"], self._station, self._mappings)  # flights with their stands
+                except UnknownTable:
+                    self.sheets.setdefault("stands", []).append(sheet)
+                    continue
             title = next(
                 (t for t in (plain(sheet.name or ""), plain(path.name.partition(".")[0])) if t in TABLES), None
             )

@@ -1,6 +1,5 @@
-"""Links a station's arrivals and departures into turnarounds, and finds them stands."""
+"""Links a station's arrivals and departures into turnarounds."""
 
-import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 from ...models.common.aircraft import body_of
 from ...models.common.errors import InputError
 from ...models.common.fields import MAX_LOCATIONS
-from ...models.common.minutes import minute, moment
+from ...models.common.minutes import moment
 from ...models.station.scenario import Travel
 from .legs import RecordedLeg
 from .settings import StationSettings
@@ -94,29 +93,9 @@ def with_body(flight: dict[str, Any], settings: StationSettings) -> dict[str, An
     return {"body": body} | ({"min_turn": settings.wide_min_turn} if is_wide_turn else {}) | flight
 
 
-def give_stands(
-    flights: Iterable[dict[str, Any]], times: Iterable[tuple[int, int]], stands: Sequence[str] | None
-) -> None:
-    """Each flight with none gets the first free stand; or, if a given list has none, the one free soonest."""
-    busy: list[tuple[int, int]] = []
-    free: list[int] = []
-    for (start, end), flight in sorted(zip(times, flights, strict=True), key=lambda pair: pair[0]):
-        if "stand" not in flight:
-            while busy and (busy[0][0] <= start or (stands and not free and len(busy) == len(stands))):
-                heapq.heappush(free, heapq.heappop(busy)[1])
-            number = heapq.heappop(free) if free else len(busy)
-            heapq.heappush(busy, (end, number))
-            flight["stand"] = (
-                stands[number]
-                if stands
-                else f"{chr(65 + number // _PIER % 26) * (1 + number // _PIER // 26)}{number % _PIER + 1:02}"
-            )
-
-
-def on_stand(flight: Any) -> tuple[int, int]:
-    """With some minutes between two aircraft, and an hour for one that comes from or goes to a parking place."""
-    arrival, departure = (minute(time) if time else None for time in (flight.arrival, flight.departure))
-    return (arrival or (departure or 0) - 60) - 5, (departure or (arrival or 0) + 30) + 5
+def usual_stands(count: int) -> list[str]:
+    """Names for a station that has none: A01 to A30, B01 and so on."""
+    return [f"{chr(65 + n // _PIER % 26) * (1 + n // _PIER // 26)}{n % _PIER + 1:02}" for n in range(count)]
 
 
 def usual_travel(base: str, places: Iterable[str]) -> Travel:

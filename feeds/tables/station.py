@@ -35,11 +35,11 @@ def timed_rows(table: Table, calendar: Calendar) -> Iterator[tuple[Row, Calendar
         yield row, own
 
 
-def _given(row: Row, **readers: Callable[[str, str], Any] | None) -> dict[str, Any]:
+def given(row: Row, **readers: Callable[[str, str], Any] | None) -> dict[str, Any]:
     return {name: read(name, row[name]) if read else row[name] for name, read in readers.items() if row[name]}
 
 
-def _say_unused(row: Row) -> None:
+def say_unused(row: Row) -> None:
     if row.table.others:
         log.warning("%s: these columns are not used: %s", row.table.sheet, ", ".join(row.table.others))
         row.table.others = {}
@@ -51,7 +51,7 @@ def read_vehicles(sheet: Sheet, base: str, types: Iterable[str] = ()) -> list[Ve
     for row in Table(laid_out(sheet, ["vehicles"])):
         with row:
             kind = {"type": spellings.get(plain(row["type"]), row["type"])}
-            vehicles.append(Vehicle.parse({"base": base} | _given(row, id=None, base=None) | kind))
+            vehicles.append(Vehicle.parse({"base": base} | given(row, id=None, base=None) | kind))
     return vehicles
 
 
@@ -60,7 +60,7 @@ def read_standards(sheet: Sheet) -> list[Standard]:
     standards = []
     for row in Table(laid_out(sheet, ["standards"])):
         with row:
-            fields = _given(
+            fields = given(
                 row,
                 **dict.fromkeys(lengths, values.minutes),
                 **dict.fromkeys(counts, values.whole),
@@ -100,7 +100,7 @@ _FROM = {"from": "origin location fromto"}
 def _listed_ways(sheet: Sheet) -> Iterator[tuple[tuple[str, str], int]]:
     for row in Table(sheet, _FROM | {"to": "", "minutes": ""}, ["from"]):
         with row:
-            _say_unused(row)
+            say_unused(row)
             yield (row["from"], row["to"]), values.minutes("minutes", row["minutes"])
 
 
@@ -117,7 +117,7 @@ def _squared_ways(sheet: Sheet) -> Iterator[tuple[tuple[str, str], int]]:
     table.others = {name: number for name, number in table.others.items() if name not in columns}
     for row in rows:
         with row:
-            _say_unused(row)
+            say_unused(row)
             yield from (
                 ((row["from"], to), values.minutes(name, row.under(name)))
                 for name, to in columns.items()
@@ -151,7 +151,7 @@ def read_event_table(sheet: Sheet, calendar: Calendar, station: str) -> list[Eve
                 "at": at,
                 "type": re.sub(r"\s+", "_", row["type"].lower()),
             }
-            fields |= _given(
+            fields |= given(
                 row, **dict.fromkeys(EVENT_TEXTS), minutes=values.minutes, resources=lambda _, text: values.names(text)
             )
             for name in (name for name in EVENT_TIMES if row[name]):

@@ -57,10 +57,10 @@ def _solve(
     seed: int,
 ) -> dict[str, CounterAllocation]:
     """New stays for `movable` flights. Moving one has a cost unless it is `free`. None loses its counters."""
-    from ortools.sat.python import cp_model  # slow to import, and most stations have no counters
+    from ..common.constraints import Constraints, satisfy  # slow to import, and most stations have no counters
 
     assert state.hall
-    length, names, model = state.hall.period, layout(state.hall), cp_model.CpModel()
+    length, names, model = state.hall.period, layout(state.hall), Constraints()
     runs_by_period, choices, costs, lacking = defaultdict(list), {}, [], set(state.lacking_counters(stays))
     for name in sorted(movable):
         start, counts = check_ins[name]
@@ -97,14 +97,7 @@ def _solve(
         )
     model.minimize(sum(costs))
 
-    solver = cp_model.CpSolver()
-    solver.parameters.catch_sigint_signal = False  # Ctrl-C is the program's to answer
-    solver.parameters.num_workers, solver.parameters.max_deterministic_time, solver.parameters.random_seed = (
-        1,
-        _WORK,
-        seed % 2**31,
-    )
-    if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    if not (solver := satisfy(model, Stop(), _WORK, seed).solver):
         return {}
     found = {}
     for name, (is_served, firsts, done) in choices.items():

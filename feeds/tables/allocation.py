@@ -1,0 +1,197 @@
+"""The tables of ships and cranes, of a wind forecast and a mill's units, and of turns and stands."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
+
+from ...models.allocation.berths import MAX_CRANES, MAX_SHIPS, Crane, Port, Ship
+from ...models.allocation.spells import MAX_PERIODS, MAX_UNITS, Forecast, Unit, WindDay
+from ...models.allocation.stands import Apron, Size, Stand, Turn, scale_of
+from ...models.common.aircraft import body_of
+from ...models.common.errors import FieldError, InputError
+from ...models.common.fields import MAX_FLIGHTS, MAX_LOCATIONS, Model
+from . import values
+from .columns import NO_TIME
+from .rows import NoSuchTable, Row, Sheet, Table, sheet_names
+from .station import given, say_unused, timed_rows
+from .values import Calendar
+
+Item = TypeVar("Item", bound=Model)
+
+_SHIPS = {
+    "id": "ship name vessel",
+    "length": "sections",
+    "arrival": "arrives",
+    "load": "",
+    "periods": "hours",
+    "min_cranes": "fewestcranes",
+    "max_cranes": "mostcranes",
+    "due": "",
+    "wished_section": "wishedplace",
+    **dict.fromkeys(("wait_cost", "late_cost", "place_cost"), ""),
+}
+_CRANES = {"id": "crane name", "rate": "", "first_section": "from", "last_section": "to"}
+_TURNS = {
+    "id": "turn flight name",
+    "date": "day",
+    "arrival": "sta",
+    "departure": "std",
+    "size": "body code",
+    "aircraft": "type aircrafttype actype",
+    "kind": "traffic",
+    "arrival_kind": "",
+    "departure_kind": "",
+    "stand": "gate",
+}
+_STANDS = {
+    "id": "stand gate name",
+    "sizes": "size body bodies",
+    "max_size": "largest code",
+    "kinds": "kind traffic",
+    "arrival_kinds": "arrivalkind",
+    "departure_kinds": "departurekind",
+    **dict.fromkeys(("remote", "buffer", "excludes", "excludes_size"), ""),
+}
+
+
+def _table(path: Path, encoding: str | None, title: str, names: Mapping[str, str], needed: list[str]) -> Table:
+    """Of a workbook, the sheet with this title, or else the first that has the columns."""
+    sheets = sorted(sheet_names(path), key=lambda name: name.strip().lower() != title)
+    for name in sheets[:-1]:
+        try:
+            return Table(Sheet(path, name, encoding), names, needed)
+        except NoSuchTable:
+            if name.strip().lower() == title:
+                raise
+    return Table(Sheet(path, sheets[-1] if sheets else None, encoding), names, needed)
+
+
+def _items(table: Table, model: type[Item], most: int, fields: Callable[[Row], Mapping[str, Any]]) -> list[Item]:
+    found, rows = list[Item](), dict[str, int]()
+    for row in table:
+        with row:
+            say_unused(row)
+            if len(found) == most:
+                raise InputError(f"the table may have at most {most:,} rows; plan a part of it")
+            if row["id"] and rows.setdefault(row["id"], row.number) != row.number:
+                raise FieldError("id", row["id"], f"row {rows[row['id']]} has it too; give each its own")
+            found.append(model.parse(fields(row)))
+    if not found:
+        raise InputError(f"{table.sheet}: it has no rows under its headings; add some")
+    return found
+
+
+def _wholes(field: str, text: str) -> list[int]:
+    return [values.whole(field, part) for part in re.split(r"[\s,;|/]+", text) if part]
+
+
+def read_port(ships: Path, cranes: Path, encoding: str | None) -> Port:
+    numbers = dict.fromkeys(_SHIPS.keys() - {"id", "load", "periods"}, values.whole)
+    return Port(
+        ships=_items(
+            _table(ships, encoding, "ships", _SHIPS, ["id", "length", "arrival", "load|periods"]),
+            Ship,
+            MAX_SHIPS,
+            lambda row: given(row, id=None, load=values.number, periods=_wholes, **numbers),
+        ),
+        cranes=_items(
+            _table(cranes, encoding, "cranes", _CRANES, ["id", "rate"]),
+            Crane,
+            MAX_CRANES,
+            lambda row: given(row, id=None, rate=values.number, first_section=values.whole, last_section=values.whole),
+        ),
+    )
+
+
+def read_wind_day(forecast: Path, units: Path, encoding: str | None) -> WindDay:
+    columns = {"period": "time block", "power": "forecast wind mw"}
+    return WindDay(
+        forecast=_items(
+            _table(forecast, encoding, "forecast", columns, ["period", "power"]),
+            Forecast,
+            MAX_PERIODS,
+            lambda row: given(row, period=None, power=values.number),
+        ),
+        units=_items(
+            _table(units, encoding, "units", {"id": "unit name", "load": "mw"}, ["id", "load"]),
+            Unit,
+            MAX_UNITS,
+            lambda row: given(row, id=None, load=values.number),
+        ),
+    )
+
+
+def _size(field: str, text: str) -> Size:
+    word = re.sub(r"^code ?|[ -]?body$", "", values.tidy(text))
+    for size in (*scale_of("wide"), *scale_of("A")):
+        if word in (size.lower(), size[0].lower(), f"{size[0]}b"):
+            return size
+    raise FieldError(field, text, "write regional, narrow or wide, or a code letter from A to F")
+
+
+def _kinds(field: str, text: str) -> list[str]:
+    words = re.findall(r"\w+", values.tidy(text))
+    kinds = []
+    for word in ["d", "i"] if words in (["di"], ["id"], ["both"], ["mixed"]) else words:
+        if not (kind := [name for name in ("domestic", "international") if name.startswith(word.replace("intl", "i"))]):
+            raise FieldError(field, text, "write D for domestic, I for international, or DI for both")
+        kinds += kind
+    return kinds
+
+
+def read_stands(sheet: Sheet | Path, encoding: str | None = None) -> list[Stand]:
+    def fields(row: Row) -> dict[str, Any]:
+        sizes = [_size("sizes", text) for text in values.names(row["sizes"].replace("/", ","))]
+        sizes += ["regional"] * ("narrow" in sizes and "regional" not in sizes)
+        if row["max_size"]:
+            scale = scale_of(largest := _size("max_size", row["max_size"]))
+            sizes += scale[: scale.index(largest) + 1]
+        kinds = {
+            name: _kinds(*((name, row[name]) if row[name] else ("kinds", row["kinds"])))
+            for name in ("arrival_kinds", "departure_kinds")
+        }
+        own = given(row, id=None, remote=values.truth, buffer=values.minutes, excludes_size=_size)
+        return own | kinds | {"sizes": sizes, "excludes": values.names(row["excludes"])}
+
+    table = (
+        Table(sheet, _STANDS, ["id"])
+        if isinstance(sheet, Sheet)
+        else _table(sheet, encoding, "stands", _STANDS, ["id"])
+    )
+    return _items(table, Stand, MAX_LOCATIONS, fields)
+
+
+def _turns(table: Table, calendar: Calendar, days: range | None) -> Iterator[Turn]:
+    rows, zone = dict[str, int](), ZoneInfo(calendar.zone)
+    for row, own in timed_rows(table, calendar):
+        with row:
+            fields = given(row, id=None, size=_size, stand=None)
+            fields.setdefault("size", body_of(row["aircraft"]))
+            for side in (side for side in ("arrival", "departure") if not NO_TIME.fullmatch(row[side])):
+                fields[side] = own.instant(side, row[side], after=fields.get("arrival"))
+                column = f"{side}_kind" if row[f"{side}_kind"] else "kind"
+                if len(kinds := _kinds(column, row[column])) > 1:
+                    raise FieldError(column, row[column], "write D or I, and use arrival_kind and departure_kind")
+                fields[f"{side}_kind"] = kinds[0] if kinds else None
+            turn = Turn.parse(fields)
+            times = filter(None, (turn.arrival, turn.departure))
+            if days is None or any(time.astimezone(zone).toordinal() in days for time in times):
+                if rows.setdefault(turn.id, row.number) != row.number:
+                    raise FieldError(
+                        "id", turn.id, f"row {rows[turn.id]} has it too; give each its own, or give --date"
+                    )
+                if len(rows) > MAX_FLIGHTS:
+                    raise InputError(f"at most {MAX_FLIGHTS:,} turns are planned at once; give --date")
+                yield turn
+
+
+def read_apron(turns: Path, stands: Path, calendar: Calendar, days: list[date], encoding: str | None) -> Apron:
+    """With `days`, only the turns that arrive or depart on one of them."""
+    table = _table(turns, encoding, "turns", _TURNS, ["id", "arrival|departure"])
+    wanted = range(days[0].toordinal(), days[-1].toordinal() + 1) if days else None
+    if not (found := list(_turns(table, calendar, wanted))):
+        raise InputError(f"{table.sheet}: it has no turns{' on those days' * bool(days)}; add some")
+    return Apron.parse({"turns": found, "stands": read_stands(stands, encoding)})

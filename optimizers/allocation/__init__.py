@@ -1,0 +1,1 @@
+"""Plans for berths and cranes, aircraft stands, and wind power in spells."""
