@@ -1,5 +1,6 @@
 """Shifts for tasks at fixed times, by branch-and-price on each independent part (Herbers 2005, chapter 7)."""
 
+import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,13 +9,15 @@ import numpy as np
 
 from ...models.staffing.patterns import Catalogue, Pattern
 from ..common.columns import BranchingDecisions, Column, Master, PricingResult
+from ..common.covering import Covering
 from ..common.linear import Program, Vector
 from ..common.stop import Stop
 from . import routing
 from .covering import cost_unit, independent_parts, patterns_for
 from .workload import TaskLoad
 
-#: A part with at most this many seats gets a row for each, which lets branching prove its optimum.
+#: A part with at most this many seats gets a row for each, which lets branching prove its optimum. In a larger
+#: one, a branch takes longer to price than a whole dive takes on the first-order relaxation.
 _EXACT_SEATS = 150
 
 
@@ -65,6 +68,8 @@ class Component:
         )
         self._windows = [np.array(pattern.breaks, np.int64).reshape(-1, 3) for pattern in patterns]
         self.master = Master(program, self._price, 10.0 * max(p.cost for p in patterns), cost_unit(patterns), 0.8)
+        needs, self._is_limited = np.array([people for _, people in counted]), bool(tallies)
+        self._covering, self._plan = Covering(needs, self._price_seats, max(p.cost for p in patterns)), list[Column]()
 
     def _price(self, duals: Vector, links: BranchingDecisions) -> PricingResult:
         tables, columns, ratio = links.tables(len(self.seats)), [], 1.0
@@ -82,12 +87,36 @@ class Component:
                 columns.append(Column(pattern.cost, tuple(route.tolist()), self._side[pattern], pattern))
         return PricingResult(columns, 0, ratio)
 
+    def _price_seats(self, duals: Vector) -> PricingResult:
+        return self._price(np.append(duals, np.zeros(len(self.master.program.limits) - len(duals))), BranchingDecisions())
+
     def solve(self, stop: Stop) -> None:
+        """A bound and a first plan; for a small part, the best."""
+        master, covering = self.master, self._covering
         if self._is_exact:
-            self.master.solve(stop)
+            master.solve(stop)
+            return
+        covering.generate(stop.share(0.5), 0.0005)
+        self._plan = covering.part(covering.needs).dive(stop.share(0.5 if self._is_limited else 1), 0.05, 30) or []
+        if self._is_limited:  # which only the simplex method heeds
+            master.add([*self._plan, *covering.columns])
+            master.generate_inside(stop.share(0.5), 0.002)
+            master.dive(stop, rounds=6)
+        elif self._plan:
+            master.bound = covering.bound
+            master.suggest([(column, 1) for column in self._plan])
+
+    def may_improve(self) -> bool:
+        return not (self._is_exact or self.master.is_solved()) and bool(self._plan)
+
+    def improve(self, stop: Stop, rng: random.Random) -> None:
+        """One attempt at a cheaper plan."""
+        if self._is_limited:
+            self.master.generate(stop.share(0.5))
+            self.master.dive(stop, rounds=6, pace=rng.uniform(0, 0.05))
         else:
-            self.master.generate_inside(stop.share(0.55), 0.002)
-            self.master.dive(stop, rounds=6)
+            self._plan = self._covering.redo(self._plan, rng.randint(8, 40), stop, 30, rng)
+            self.master.suggest([(column, 1) for column in self._plan])
 
     def routes(self) -> list[ShiftRoute]:
         """A seat that more routes take than it needs stays with the first."""

@@ -1,6 +1,7 @@
 """Shifts with every task assigned, by search for movable tasks and by branch-and-price for fixed ones."""
 
 import math
+import random
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -65,13 +66,17 @@ def suits_pricing(catalogue: Catalogue, workload: TaskLoad) -> bool:
     )
 
 
-def by_pricing(scenario: Scenario, catalogue: Catalogue, workload: TaskLoad, stop: Stop) -> StaffingSolution:
+def by_pricing(scenario: Scenario, catalogue: Catalogue, workload: TaskLoad, stop: Stop, seed: int) -> StaffingSolution:
     parts = sorted(decompose(catalogue, workload), key=lambda part: -len(part.seats))
     sizes = [len(part.seats) ** 2 for part in parts]
     with ThreadPoolExecutor(2) as pool:
         list(
             pool.map(lambda n: parts[n].solve(stop.share(min(0.9, 2.5 * sizes[n] / sum(sizes[n:])))), range(len(parts)))
         )
+        rngs = {part: random.Random(seed) for part in parts}
+        while not stop.is_over() and (open_ := [part for part in parts if part.may_improve()]):
+            stop.tell(f"cost {sum(p.master.cost for p in parts):,.0f}, bound {sum(p.master.bound for p in parts):,.0f}")
+            list(pool.map(lambda part: part.improve(stop, rngs[part]), open_))
     if any(part.master.best is None for part in parts):
         raise Unsolved("branch-and-price found no whole plan")
     routes = {f"U{number}": route for number, route in enumerate(route for part in parts for route in part.routes())}

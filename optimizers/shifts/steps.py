@@ -139,7 +139,7 @@ def plan_shifts(scenario: Scenario, rules: Staffing, stop: Stop, seed: int, fixe
     if (workload.earliest == workload.latest).all() and not rules.slack and stop.seconds:
         if staffing.suits_pricing(catalogue, workload):
             with suppress(Unsolved):  # the search says what is in the way
-                found = staffing.by_pricing(scenario, catalogue, workload, stop)
+                found = staffing.by_pricing(scenario, catalogue, workload, stop, seed)
         else:
             notes.append(
                 "Crews, drivers, overlaps or incompatible work rule out branch-and-price, so the search was used."

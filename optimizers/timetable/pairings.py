@@ -1,4 +1,4 @@
-"""Crew pairings: a greedy cover, then column generation on the whole timetable or on one part of it after another.
+"""Crew pairings: a greedy cover, then column generation and a dive, then again on one part after another.
 
 Trips are covered, not partitioned. A crew too many on a trip is a deadhead, so each place on a trip is priced as one.
 """
@@ -13,15 +13,14 @@ import numpy as np
 from ...models.common.minutes import DAY, minute
 from ...models.timetable.duties import clock_of
 from ...models.timetable.trips import Pairing
-from ..common.columns import BranchingDecisions, Column, Master, PricingResult
-from ..common.linear import INFINITY, Program, Vector
+from ..common.columns import Column, PricingResult
+from ..common.covering import Covering
+from ..common.linear import INFINITY, Vector
 from ..common.stop import Stop
 from . import duties as kernel
 from .crewing import Crewing, Unflyable
 
 _MOST_DUTIES = 12_000_000
-#: The most trips that are solved as a whole, and about the most in a part.
-_WHOLE, _PART = 2_500, 500
 
 
 class PairingPath(NamedTuple):
@@ -86,8 +85,13 @@ class Pairings:
             self._costs[route] = self._crewing.cost(pairing) if self._crewing.is_legal_pairing(pairing) else INFINITY
         return self._costs[route]
 
-    def _offers(self, worth: Vector, first: int, last: int, each: int) -> Iterator[tuple[float, PairingPath | None]]:
-        """With their reduced costs, the best pairings of each base and day from leg `first` to `last`."""
+    def _offers(
+        self, worth: Vector, first: int, last: int, each: int, is_relaxed: bool = False
+    ) -> Iterator[tuple[float, PairingPath | None]]:
+        """With their reduced costs, the best pairings of each base and day from leg `first` to `last`.
+
+        If `is_relaxed`, they need keep only the rules for which pricing is exact.
+        """
         rules, limits, legs = self._crewing.rules, self._crewing.limits, self._legs
         prices = np.array([rules.away_cost, rules.hotel_cost, rules.positioning_cost], float)
         horizon = np.searchsorted(legs.departure, legs.departure[last - 1] + rules.max_days * DAY)
@@ -98,7 +102,7 @@ class Pairings:
             roots = np.flatnonzero(duties.parent < 0)
             begin, end = np.append(roots, len(duties.leg))[np.searchsorted(duties.leg[roots], [first, horizon])]
             value, best = kernel.best_duties(duties, worth - rules.deadhead_cost, rules.guarantee, begin, end)
-            worked = (ends - starts + limits.report + limits.release) * limits.rest_as_long_as_duty
+            worked = (ends - starts + limits.report + limits.release) * (limits.rest_as_long_as_duty and not is_relaxed)
             for base in (n for n, name in enumerate(self._bases) if self._crewing.timetable.zone(name) == zone):
                 rest = np.where(legs.destination[duties.ends[:, 1]] == base, limits.rest_at_base, limits.rest)
                 ready = ends + limits.release + np.maximum(rest, worked) + limits.report
@@ -121,9 +125,11 @@ class Pairings:
                         route = PairingPath(base, _trace(duties, best, spans[leg], before))
                         own = route.legs
                         # Pairings that share most of their legs teach the master little.
-                        if found < each and 2 * len(seen.intersection(own)) <= len(own) and self.cost(route) < INFINITY:
+                        if 2 * len(seen.intersection(own)) <= len(own) and (is_relaxed or self.cost(route) < INFINITY):
                             seen, found = seen.union(own), found + 1
                             yield cost[leg], route
+                            if found == each:
+                                break
                     yield cost.min(), None
 
     def greedy(self, stop: Stop) -> list[PairingPath]:
@@ -154,66 +160,67 @@ class Pairings:
             raise Unflyable(self.pairing(route))
         return route
 
-    def improve(self, routes: Sequence[PairingPath], others: set[int], stop: Stop) -> tuple[list[PairingPath], float]:
-        """Cover the legs of `routes` that no `others` fly again, and bound what that can cost."""
-        legs, program = sorted({leg for route in routes for leg in route.legs} - others), Program()
-        if not legs:
-            return [], 0
-        rows = {leg: program.row((), 1) for leg in legs}
-        first = np.searchsorted(self._times[0], self._times[0][legs[0]] - DAY)
-        latest = max(self._times[0][route.duties[0][0]] for route in routes)
-        # Only a part may leave later starts out: the whole gives a bound.
-        last = min(legs[-1], int(np.searchsorted(self._times[0], latest + DAY))) + 1 if others else len(self.trips)
+    def _column(self, route: PairingPath) -> Column:
+        return Column(self.cost(route), tuple(route.legs), label=route)
 
-        def column(route: PairingPath) -> Column:
-            return Column(self.cost(route), tuple(rows[leg] for leg in route.legs if leg in rows), label=route)
+    def _price(self, duals: Vector) -> PricingResult:
+        departure, open_ = self._times[0], np.flatnonzero(duals >= 0)
+        if not len(open_):
+            return PricingResult([])
+        first = int(np.searchsorted(departure, departure[open_[0]] - DAY))
+        offers = self._offers(np.maximum(duals, 0), first, int(open_[-1]) + 1, 14)
+        return PricingResult([self._column(route) for _, route in offers if route])
 
-        def price(duals: Vector, _: BranchingDecisions) -> PricingResult:
-            worth = np.zeros(len(self.trips))
-            worth[legs] = duals
-            offers = list(self._offers(worth, first, last, 14))
-            # No plan that is better than the best has more pairings than this.
-            most = master.cost / max(1, self._crewing.rules.guarantee)
-            return PricingResult(
-                [column(route) for _, route in offers if route], most * min(0, *(cost for cost, _ in offers))
-            )
+    def _bound(self, duals: Vector, cost: float, stop: Stop) -> float:
+        """Lower the worth of the legs of each pairing that would gain, until none would. What is left is a bound."""
+        worth, most, bound = duals.copy(), cost / max(1, self._crewing.rules.guarantee), 0.0
+        while True:
+            offers, scale = list(self._offers(worth, 0, len(worth), 30, is_relaxed=True)), np.ones(len(worth))
+            # No plan that costs less has more than the `most` pairings.
+            bound = max(bound, worth.sum() + most * min(0, *(reduced for reduced, _ in offers)))
+            if bound > (1 - 1e-5) * worth.sum() or stop.is_over():
+                return bound
+            for reduced, route in offers:
+                if route:
+                    scale[route.legs] = np.minimum(scale[route.legs], 1 + reduced / worth[route.legs].sum())
+            worth *= scale
 
-        master = Master(program, price, 10 * max(map(self.cost, routes)), smoothing=0.3)
-        master.suggest([(column(route), 1) for route in routes])
-        master.generate_inside(stop.share(0.5), 0.001)
-        master.dive(stop.share(0.8), rounds=2, pace=0.08)
-        if not master.is_solved(0.005):
-            master.combine(stop, 0.002, 3 * len(legs))
-        return [column.label for column, _ in master.best or ()], master.bound
+    def _search(self, routes: list[PairingPath], stop: Stop, seed: int) -> tuple[list[PairingPath], float]:
+        def cost(columns: Sequence[Column]) -> float:
+            return sum(column.cost for column in columns)
+
+        plan, rng, offset = [self._column(route) for route in routes], random.Random(seed), self._offset()
+        covering = Covering(np.ones(len(self.trips)), self._price, 2 * max(c.cost for c in plan), restarts=3)
+        covering.add(plan)
+        root, before = stop.share(0.35), INFINITY
+        while not root.is_over() and abs(before - covering.cost) > 2e-5 * covering.cost:
+            before = covering.cost
+            covering.generate(root, 0, 5)
+            stop.tell(f"relaxation {covering.cost - offset:,.0f}")
+        bound = self._bound(covering.duals, cost(plan), stop.share(0.15))
+        stop.tell(f"diving from a bound of {bound - offset:,.0f}")
+        if dived := covering.part(covering.needs).dive(stop.share(0.7), pace=0.08, rounds=2):
+            plan = min(plan, dived, key=cost)
+        fruitless = 0
+        while not stop.is_over() and fruitless < 10 + len(plan) // 10 and cost(plan) > bound + 1e-3:
+            stop.tell(f"cost {cost(plan) - offset:,.0f}, bound {bound - offset:,.0f}")
+            better = covering.redo(plan, rng.randint(30, 150), stop, 3, rng)
+            plan, fruitless = better, (fruitless + 1) * (cost(better) > cost(plan) - 1e-6)
+        return [column.label for column in plan], bound - offset
+
+    def _offset(self) -> int:
+        """By how much the search's costs are too high, since it prices the crew that flies a leg as a deadhead."""
+        return len(self.trips) * self._crewing.rules.deadhead_cost
 
     def solve(self, stop: Stop, seed: int) -> tuple[list[Pairing], float | None]:
-        routes, bound, rng, size = self.greedy(stop), None, random.Random(seed), len(self.trips)
-        if stop.seconds and size <= _WHOLE:
-            routes, bound = self.improve(routes, set(), stop.share(0.75))
-        position, fruitless, offset = 0, 0, size * self._crewing.rules.deadhead_cost
-        while (
-            stop.seconds
-            and not stop.is_over()
-            and fruitless < 2 + 4 * size // _PART
-            and sum(map(self.cost, routes)) > (bound or 0) + 1e-3
-        ):
-            routes.sort(key=lambda route: self._times[0][route.duties[0][0]] + rng.randint(0, DAY // 2))
-            count = int(np.searchsorted(np.cumsum([len(route.legs) for route in routes[position:]]), _PART)) + 1
-            part, rest = routes[position : position + count], routes[:position] + routes[position + count :]
-            better, _ = self.improve(
-                part,
-                {leg for route in rest for leg in route.legs},
-                Stop(seconds=min(8, stop.seconds_left() or 0), cancelled=stop.cancelled),
-            )
-            fruitless = fruitless + 1 if sum(map(self.cost, better)) > sum(map(self.cost, part)) - 1e-6 else 0
-            routes, position = rest + better, 0 if position + count >= len(routes) else position + count * 2 // 3 + 1
-            stop.tell(f"cost {sum(map(self.cost, routes)) - offset:,.0f}")
+        routes, bound = self.greedy(stop), None
+        if stop.seconds and not stop.is_over():
+            routes, bound = self._search(routes, stop, seed)
         flown, pairings = set[int](), []
         for route in sorted(routes, key=lambda route: route.duties):
             pairings.append(Pairing.parse(dict(self.pairing(route, [leg for leg in route.legs if leg in flown]))))
             flown.update(route.legs)
-        is_valid = bound is not None and self.is_complete and not self._crewing.limits.rest_as_long_as_duty
-        return pairings, (bound or 0) - offset if is_valid else None
+        return pairings, bound if self.is_complete else None
 
 
 def _trace(duties: kernel.Duties, best: Vector, span: int, before: Vector) -> tuple[tuple[int, ...], ...]:
