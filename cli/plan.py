@@ -74,6 +74,33 @@ class Shifts(WithSlack):
         super().run(name, fixed=self.fixed)
 
 
+FewestWorkers = Annotated[bool, Option("--fewest-workers", help="Minimise the people first, and the cost second.")]
+
+
+@dataclass(kw_only=True)
+class Cover(FromCurves):
+    fewest_workers: FewestWorkers = False
+
+    def run(self, name: str, **options: Any) -> None:
+        super().run(name, fewest_workers=self.fewest_workers)
+
+
+@dataclass(kw_only=True)
+class Staff(FromTasks):
+    fewest_workers: FewestWorkers = False
+
+    def run(self, name: str, **options: Any) -> None:
+        super().run(name, fewest_workers=self.fewest_workers)
+
+
+@dataclass(kw_only=True)
+class Counters(FromTasks):
+    choose: Annotated[bool, Option("--choose", help="If the hall is full, refuse as few departures as will do.")] = False
+
+    def run(self, name: str, **options: Any) -> None:
+        super().run(name, choose=self.choose)
+
+
 class RuleSet(StrEnum):
     staffing = "staffing"
     operating = "operating"
@@ -96,9 +123,9 @@ def print_rules(
     print((files("offblock.feeds") / "defaults" / f"{which}.toml").read_text(), end="")
 
 
-FromTasks.command("counters", "Give each departure enough adjacent check-in counters.")
+Counters.command("counters", "Give each departure enough adjacent check-in counters.")
 FromTasks.command("demand", "Find the fewest tours of staff and vehicles, and level the workload into demand curves.")
-FromCurves.command("cover", "Choose the cheapest shifts, with their breaks, for demand curves.")
+Cover.command("cover", "Choose the cheapest shifts, with their breaks, for demand curves.")
 Shifts.command("shifts", "Choose shifts and vehicles that do every task on time, travel included.")
 FromCurves.command("roster", "Make cyclic rosters and their shifts for a week's demand curves, and unroll them.")
-FromTasks.command("staff", "Choose tasks' starts and shift patterns together, then people. Fast at any size.")
+Staff.command("staff", "Choose tasks' starts and shift patterns together, then people. Fast at any size.")

@@ -29,6 +29,8 @@ class Figure:
     name: str
     value: float
     bound: float | None = None
+    #: Whether it was minimised after the first figure.
+    is_minimised: bool = False
 
     @property
     def gap(self) -> float | None:
@@ -46,8 +48,9 @@ class Planned(Generic[Result]):
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:
-        gap = self.figures[0].gap
-        return "optimal" if gap is not None and gap < 1e-7 else "feasible"
+        """Optimal only if every figure that was minimised has reached its bound."""
+        gaps = [figure.gap for number, figure in enumerate(self.figures) if not number or figure.is_minimised]
+        return "optimal" if all(gap is not None and gap < 1e-7 for gap in gaps) else "feasible"
 
 
 def verified(faults: list[str]) -> None:

@@ -196,7 +196,7 @@ def plan_stands(apron: Apron, rules: StandRules, stop: Stop, seed: int) -> Plann
     fewest = max(0, least - price * remote) if rules.fewest_stands else None
     figures = [
         Figure("turns at remote stands", remote, min(remote, least // price)),
-        Figure("contact stands in use", used, fewest),
+        Figure("contact stands in use", used, fewest, rules.fewest_stands),
         Figure("turns at contact stands", len(plan) - remote),
     ]
     return Planned(plan, figures)

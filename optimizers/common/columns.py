@@ -306,20 +306,20 @@ class Master:
         split = (link for link, flow in flows.items() if 1e-4 < flow < 1 - 1e-4)
         return min(split, key=lambda link: abs(flows[link] - 0.55), default=None)
 
-    def solve(self, stop: Stop, gap: float = 0, inside: bool = False) -> None:
+    def solve(self, stop: Stop, gap: float = 0) -> None:
         """The usual order: bound, dive, combine, and branch with whatever time is left.
 
         With no seconds, or nothing found when they end, a fixed number of rounds and a quick dive give a first plan.
         """
         suggested = self.cost
         if stop.seconds:
-            self._search(stop, gap, inside)
+            self._search(stop, gap)
         if not stop.seconds or (self.cost == suggested and stop.is_over()):
             self.generate(untimed := replace(stop, seconds=None), gap, rounds=_FIRST_ROUNDS)
             self.dive(untimed, rounds=2, pace=0.25)
 
-    def _search(self, stop: Stop, gap: float, inside: bool) -> None:
-        (self.generate_inside if inside else self.generate)(stop.share(0.5), gap / 4)
+    def _search(self, stop: Stop, gap: float) -> None:
+        self.generate(stop.share(0.5), gap / 4)
         if not self.is_solved(gap):
             self.dive(stop.share(0.7))
         if not self.is_solved(gap):

@@ -5,9 +5,11 @@ each round takes a few hundred cheap steps from the last round's answer. The dua
 since pricing says by how much they must be scaled down.
 """
 
+import copy
 import random
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from itertools import chain, compress, repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,46 +22,68 @@ from .stop import Stop
 _STEPS = 100
 
 
+class _Matrix(NamedTuple):
+    """By columns. Those of column n are the entries from `first[n]` to `first[n + 1]`."""
+
+    costs: Array
+    first: Array
+    rows: Array
+    amounts: Array
+
+
 @standalone
-def _iterate(
-    first: Array, rows: Array, costs: Array, needs: Array, x: Array, y: Array, weight: float, most: float, steps: int
-) -> Array:
+def _iterate(matrix: _Matrix, needs: Array, x: Array, y: Array, least: Array, most: float, weight: float) -> Array:
     """Primal-dual hybrid gradient, reflected and drawn back to where it began (Halpern). Returns the reduced costs."""
-    dual_step = np.ones(len(y))
-    for row in rows:
-        dual_step[row] += 1
-    dual_step = 1 / (weight * dual_step)
+    costs, first, rows, amounts = matrix
+    primal_step, dual_step = np.zeros(len(x)), np.ones(len(y))
+    for column in range(len(x)):
+        for entry in range(first[column], first[column + 1]):
+            primal_step[column] += abs(amounts[entry])
+            dual_step[rows[entry]] += abs(amounts[entry])
+    primal_step, dual_step = weight / primal_step, 1 / (weight * dual_step)
     x_start, y_start, reduced, served = x.copy(), y.copy(), np.zeros(len(x)), np.zeros(len(y))
-    for step in range(steps):
-        pull, is_last = 1 / (step + 2), step == steps - 1
+    for step in range(_STEPS):
+        pull, is_last = 1 / (step + 2), step == _STEPS - 1
         served[:] = 0
         for column in range(len(x)):
             net = costs[column]
             for entry in range(first[column], first[column + 1]):
-                net -= y[rows[entry]]
-            new = max(0.0, x[column] - weight * net / max(1, first[column + 1] - first[column]))
+                net -= y[rows[entry]] * amounts[entry]
+            new = max(0.0, x[column] - primal_step[column] * net)
             reduced[column], beyond = net, 2 * new - x[column]
             if beyond != 0:
                 for entry in range(first[column], first[column + 1]):
-                    served[rows[entry]] += beyond
+                    served[rows[entry]] += beyond * amounts[entry]
             x[column] = new if is_last else (1 - pull) * beyond + pull * x_start[column]
         for row in range(len(y)):
-            new = min(most, max(0.0, y[row] + dual_step[row] * (needs[row] - served[row])))
+            new = min(most, max(least[row], y[row] + dual_step[row] * (needs[row] - served[row])))
             y[row] = new if is_last else (1 - pull) * (2 * new - y[row]) + pull * y_start[row]
     return reduced
 
 
 class Covering:
-    """Each row is served at least as often as it `needs`. A column's side rows are not heeded."""
+    """Each row is served at least as often as it `needs`; or, in a partition, exactly as often."""
 
-    def __init__(self, needs: Vector, price: Callable[[Vector], PricingResult], dearest: float, restarts: int = 2) -> None:
-        """No row is worth more than `dearest`. Pricing is given the dual `CLOSED` for each row that needs no more."""
-        self.needs, self._price, self._dearest = needs.astype(float), price, dearest
-        self._restarts = restarts
+    def __init__(
+        self,
+        needs: Vector,
+        price: Callable[[Vector], PricingResult],
+        dearest: float,
+        restarts: int = 2,
+        is_partition: bool = False,
+        sides: int = 0,
+    ) -> None:
+        """No row is worth more than `dearest`. Pricing is given the dual `CLOSED` for each row that needs no more.
+
+        There follow so many side rows, whose sums must not be negative. Any further ones of a column are not heeded.
+        """
+        self.needs, self._size = np.append(needs, np.zeros(sides)), len(needs)
+        self._price, self._dearest, self._restarts, self._is_partition = price, dearest, restarts, is_partition
+        self._least = np.append(np.full(len(needs), -dearest * is_partition), np.zeros(sides))
         self.columns: list[Column] = []
-        self.values, self.duals, self._reduced = np.zeros(0), np.zeros(len(needs)), np.zeros(0)
-        self._costs, self._sizes, self._rows = np.zeros(0), np.zeros(0, int), np.zeros(0, np.uint32)
         self._known: set[Column] = set()
+        self.values, self.duals, self._reduced = np.zeros(0), np.zeros(len(self.needs)), np.zeros(0)
+        self._matrix = _Matrix(np.zeros(0), np.zeros(1, np.uint32), np.zeros(0, np.uint32), np.zeros(0))
         self.bound = -INFINITY
 
     @property
@@ -67,45 +91,63 @@ class Covering:
         """Of the relaxation on the columns at hand, roughly."""
         return float(self.duals @ self.needs + self.values @ self._reduced)
 
+    def _is_open(self) -> Vector:
+        return (self.needs > 0) | (np.arange(len(self.needs)) >= self._size)
+
+    def _entries(self, column: Column) -> list[tuple[int, float]]:
+        return [*zip(column.path, repeat(1.0)), *(entry for entry in column.side if entry[0] < len(self.needs))]
+
     def add(self, columns: Iterable[Column]) -> None:
-        fresh = [column for column in dict.fromkeys(columns) if column not in self._known]
+        fresh, old = [column for column in dict.fromkeys(columns) if column not in self._known], self._matrix
         self._known.update(fresh)
-        self.columns += fresh
-        self._rows = np.append(self._rows, np.fromiter(chain.from_iterable(c.path for c in fresh), np.uint32))
-        self._sizes = np.append(self._sizes, np.array([len(column.path) for column in fresh], int))
-        self._costs = np.append(self._costs, [column.cost for column in fresh])
-        self.values = np.append(self.values, np.zeros(len(fresh)))
-        self._reduced = np.append(self._reduced, np.zeros(len(fresh)))
-        self._keep(np.ones(len(self.columns), bool))
+        self.columns = self.columns + fresh
+        entries = list(map(self._entries, fresh))
+        rows, amounts = np.fromiter(chain.from_iterable(chain.from_iterable(entries)), float).reshape(-1, 2).T
+        self._matrix = _Matrix(
+            np.append(old.costs, [column.cost for column in fresh]),
+            np.append(old.first, old.first[-1] + np.cumsum([len(own) for own in entries])).astype(np.uint32),
+            np.append(old.rows, rows.astype(np.uint32)),
+            np.append(old.amounts, amounts),
+        )
+        self.values, self._reduced = (np.append(own, np.zeros(len(fresh))) for own in (self.values, self._reduced))
+        self._keep()
 
-    def _keep(self, kept: Vector) -> None:
-        """Only these columns, and of them only the rows that need more."""
-        owner, is_open = np.repeat(np.arange(len(kept)), self._sizes), self.needs[self._rows] > 0
-        sizes = np.bincount(owner[is_open], minlength=len(kept))
-        kept = kept & (sizes > 0)
-        self._rows, self._sizes = self._rows[is_open & kept[owner]], sizes[kept]
-        self._costs, self.values, self._reduced = self._costs[kept], self.values[kept], self._reduced[kept]
+    def _keep(self, wanted: Vector | bool = True) -> None:
+        """Only the columns that are wanted and of use, and of them only the rows that need more."""
+        (costs, first, rows, amounts), count = self._matrix, len(self.columns)
+        owner, is_open = np.repeat(np.arange(count), np.diff(first)), self._is_open()[rows]
+        kept = wanted & (np.bincount(owner[is_open & (rows < self._size)], minlength=count) > 0)
+        if self._is_partition:
+            kept[owner[~is_open]] = False
+        stays = is_open & kept[owner]
+        first = np.append(0, np.bincount(owner[stays], minlength=count)[kept].cumsum()).astype(np.uint32)
+        self._matrix = _Matrix(costs[kept], first, rows[stays], amounts[stays])
+        self.values, self._reduced = self.values[kept], self._reduced[kept]
         if not kept.all():
-            self._known.difference_update(self.columns[index] for index in np.flatnonzero(~kept))
-            self.columns = [self.columns[index] for index in np.flatnonzero(kept)]
+            self._known.difference_update(compress(self.columns, ~kept))
+            self.columns = list(compress(self.columns, kept))
 
-    def part(self, needs: Vector) -> "Covering":
-        """The same problem with fewer needs, starting from the columns and duals that this one has."""
-        part = Covering(needs, self._price, self._dearest, self._restarts)
-        part.columns, part._known, part.duals = list(self.columns), set(self._known), self.duals * (needs > 0)
-        part._costs, part._sizes, part._rows = self._costs, self._sizes, self._rows
-        part.values, part._reduced = self.values, self._reduced
-        part._keep(np.ones(len(self.columns), bool))
+    def part(self, fixed: Sequence[Column] = ()) -> "Covering":
+        """What these columns leave of the problem, starting from the columns and duals that it has."""
+        part = copy.copy(self)
+        part.needs, part.duals, part._known = self.needs.copy(), self.duals.copy(), set(self._known)
+        part._fix(fixed)
         return part
 
+    def _fix(self, columns: Iterable[Column]) -> None:
+        for row, amount in chain.from_iterable(map(self._entries, columns)):
+            self.needs[row] -= amount
+        self.needs[: self._size], self.bound = np.maximum(0, self.needs[: self._size]), 0
+        self._keep()
+
     def relax(self) -> None:
-        first = np.append(0, np.cumsum(self._sizes)).astype(np.uint32)
-        weight = 0.5 * float(self._sizes.mean() / self._costs.mean()) if self.columns else 1.0
+        # Steps are best in about the ratio of a column's value to a row's.
+        weight = 0.5 * (len(self._matrix.rows) + 1) / (float(self._matrix.costs.sum()) + 1)
         for _ in range(self._restarts):
             self._reduced = _iterate(
-                first, self._rows, self._costs, self.needs, self.values, self.duals, weight, self._dearest, _STEPS
+                self._matrix, self.needs, self.values, self.duals, self._least, float(self._dearest), weight
             )
-        self.duals[self.needs == 0] = 0
+        self.duals *= self._is_open()
         room = 3 * int((self.needs > 0).sum()) + 100
         if len(self.columns) > 1.3 * room:
             self._keep((self.values > 1e-3) | (self._reduced < np.partition(self._reduced, room)[room]))
@@ -114,7 +156,7 @@ class Covering:
         """Price until the bound is within `tolerance` of the relaxation, for at least one round."""
         self.relax()
         for _ in range(rounds):
-            offer = self._price(np.where(self.needs > 0, self.duals, CLOSED))
+            offer = self._price(np.where(self._is_open(), self.duals, CLOSED))
             self.bound = max(self.bound, float(self.duals @ self.needs) / offer.ratio + offer.excess)
             self.add(offer.columns)
             self.relax()
@@ -129,38 +171,44 @@ class Covering:
         It uses this problem up, so dive on a `part`.
         """
         chosen, spent = list[Column](), 0.0
-        while self.needs.any():
-            if spent + self.bound > cutoff or not self.columns:
+        while self.needs[: self._size].any():
+            share = max(pace, 0.3 * stop.is_over())
+            if spent + self.bound > cutoff or not (taken := self._largest(share, rng)):
                 return None
-            is_late = stop.is_over()
-            noise = np.random.default_rng(rng.getrandbits(32)).uniform(1, 1.3, len(self.columns)) if rng else 1
-            quota, is_first = max(pace, 0.3 * is_late) * self.values.sum(), True
-            was_open = self.needs > 0
-            for index in np.argsort(-self.values * noise, kind="stable"):
-                if not is_first and self.values[index] < (0.9 if quota < 1 else 0.05):
-                    break
-                column = self.columns[index]
-                if self.needs[rows := [row for row in column.path if was_open[row]]].all():
-                    self.needs[rows] -= 1
-                    self.values[index] = max(0, self.values[index] - 1)
-                    quota, is_first, spent = quota - 1, False, spent + column.cost
-                    chosen.append(column)
-            self.bound = 0
-            self._keep(np.ones(len(self.columns), bool))
-            if self.needs.any():
+            chosen, spent = chosen + taken, spent + sum(column.cost for column in taken)
+            self._fix(taken)
+            if self.needs[: self._size].any():
                 self.generate(stop, 0.003, rounds)
-        return chosen if spent <= cutoff else None
+        return chosen if spent <= cutoff and (self.needs < 1e-6).all() else None
+
+    def _largest(self, share: float, rng: random.Random | None) -> list[Column]:
+        """Columns that fit together: this share of the relaxation's, at least one, and all that are nearly whole."""
+        noise = np.random.default_rng(rng.getrandbits(32)).uniform(1, 1.3, len(self.columns)) if rng else 1
+        quota, left, taken = share * self.values.sum(), self.needs.copy(), list[Column]()
+        for index in np.argsort(-self.values * noise, kind="stable"):
+            if taken and self.values[index] < (0.9 if len(taken) + 1 > quota else 0.05):
+                break
+            entries = self._entries(self.columns[index])
+            # A side row is drawn on only as far as other columns have paid in.
+            if all(
+                left[row] > 0 or not self.needs[row] if row < self._size else amount >= min(0, left[row] - 1e-9)
+                for row, amount in entries
+            ):
+                for row, amount in entries:
+                    left[row] -= amount
+                self.values[index] = max(0, self.values[index] - 1)
+                taken.append(self.columns[index])
+        return taken
 
     def redo(
         self, plan: Sequence[Column], size: int, stop: Stop, rounds: int, rng: random.Random, pace: float = 0.05
     ) -> list[Column]:
         """A plan that costs no more, in which about `size` columns with rows near each other are chosen again."""
         middles = [column.path[len(column.path) // 2] for column in plan]
-        centre, blur = rng.choice(middles), rng.random() * len(self.needs) * size / len(plan)
+        centre, blur = rng.choice(middles), rng.random() * self._size * size / len(plan)
         ranked = sorted(range(len(plan)), key=lambda n: abs(middles[n] - centre) + blur * rng.random())
         freed, kept = ([plan[n] for n in own] for own in (ranked[:size], ranked[size:]))
-        served = np.bincount(np.fromiter(chain.from_iterable(c.path for c in kept), int), minlength=len(self.needs))
-        part = self.part(np.maximum(0, self.needs - served))
+        part = self.part(kept)
         part.add(freed)
         part.generate(stop, 0.002, 2 * rounds)
         found = part.dive(stop, pace, rounds, sum(column.cost for column in freed) + 1e-6, rng)

@@ -114,6 +114,12 @@ class Program:
         bounds = (np.array([vector[variable] for variable in variables], float) for vector in (self.lower, self.upper))
         self._highs.changeColsBounds(len(variables), np.asarray(variables, np.int32), *bounds)
 
+    def reprice(self, variables: Sequence[int], costs: Sequence[float]) -> None:
+        self._flush()
+        for variable, cost in zip(variables, costs, strict=True):
+            self.costs[variable] = cost
+        self._highs.changeColsCost(len(variables), np.asarray(variables, np.int32), np.asarray(costs, float))
+
     def limit(self, row: int, lower: float, upper: float) -> None:
         self._flush()
         self.limits[row] = lower, upper

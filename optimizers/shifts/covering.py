@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.common.minutes import WEEK, moment
+from ...models.common.minutes import HOUR, WEEK, moment
 from ...models.common.outcome import Impossible
 from ...models.staffing.patterns import BreakStarts, Catalogue, Pattern, SkillDemand
 from ..common.linear import Program, Vector
@@ -48,21 +48,47 @@ class Cover:
     """The variables and rows of shifts in a program. `supply` gives what they put on duty at each of `times`."""
 
     def __init__(
-        self, program: Program, catalogue: Catalogue, patterns: Sequence[Pattern], step: int, week: int | None = None
+        self, program: Program, catalogue: Catalogue, patterns: Sequence[Pattern], step: int, week: int | None = None, by_people: bool = False
     ) -> None:
-        """With `week`, the minute at which one begins, what runs over its end counts at its beginning."""
+        """With `week`, the minute at which one begins, what runs over its end counts at its beginning.
+
+        With `by_people`, shifts cost nothing, and each worker costs 1.
+        """
         self.program, self.catalogue, self.patterns, self._week = program, catalogue, patterns, week
-        self.counts = [program.variable(pattern.cost) for pattern in patterns]
+        self.counts = [program.variable(0 if by_people else pattern.cost) for pattern in patterns]
         self._classes = [(key, self._add_class(members, step)) for key, members in _classes(patterns)]
         edges = {time for pattern in patterns for time in pattern[:2]}
         edges |= {
             start + shift for (_, minutes), group in self._classes for start in group.starts for shift in (0, minutes)
         }
+        edges |= {w.earliest + shift for pattern in patterns for w in _fixed(pattern) for shift in (0, w.minutes)}
         #: Action times: between two, the same people are on duty.
         self.times = sorted(edges if week is None else {week} | {week + (time - week) % WEEK for time in edges})
         self._by_date = defaultdict(list)
         for pattern, variable in zip(patterns, self.counts, strict=True):
             self._by_date[pattern.date].append((pattern, variable))
+        self._people = {p: self._count_people(p) for p in sorted({p.profile for p in patterns}) if by_people}
+
+    def _count_people(self, profile: int) -> int:
+        """A variable for a profile's workers or crews, which is at least what each rule of the roster asks by itself."""
+        rules, program = self.catalogue.rules.roster, self.program
+        people, most = program.variable(self.catalogue.profiles[profile].crew), rules.work_days.max or 1
+        own = [(p, variable) for p, variable in zip(self.patterns, self.counts, strict=True) if p.profile == profile]
+        for day in sorted({p.date for p, _ in own}):
+            program.row([*((variable, -1) for p, variable in own if p.date == day), (people, 1)], 0)
+            program.row([*((v, -1) for p, v in own if 0 <= (p.date - day).days <= most), (people, most)], 0)
+        for week in sorted({p.date.isocalendar()[:2] for p, _ in own}) if rules.weekly_hours.max else ():
+            paid = ((v, -self.catalogue.kinds[p.kind].paid) for p, v in own if p.date.isocalendar()[:2] == week)
+            program.row([*paid, (people, HOUR * (rules.weekly_hours.max or 0))], 0)
+        for time in sorted({p.start for p, _ in own}):
+            program.row([*((v, -1) for p, v in own if p.start <= time < p.end + rules.rest), (people, 1)], 0)
+        return people
+
+    def price_shifts(self, people: float) -> None:
+        """From now on, seek the cheapest shifts that so many workers can have."""
+        program = self.program
+        program.row([(variable, program.costs[variable]) for variable in self._people.values()], upper=people + 1e-6)
+        program.reprice(self.counts, [pattern.cost for pattern in self.patterns])
 
     def _add_class(self, members: list[tuple[BreakStarts, int, int]], step: int) -> _Class:
         program, opening, closing = self.program, defaultdict(list), defaultdict(list)
@@ -110,7 +136,9 @@ class Cover:
 
         for pattern, variable in zip(self.patterns, self.counts, strict=True):
             if pattern.profile in need.profiles:
-                add(variable, pattern.start, pattern.end, self.catalogue.people(pattern))
+                edges = [pattern.start, *(w.earliest + n for w in _fixed(pattern) for n in (0, w.minutes)), pattern.end]
+                for start, end in zip(edges[::2], edges[1::2], strict=True):
+                    add(variable, start, end, self.catalogue.people(pattern))
         for (profile, minutes), group in self._classes:
             if profile in need.profiles:
                 for start, variable in group.starts.items():
@@ -142,7 +170,7 @@ class Cover:
     def chosen(self, values: Vector) -> list[ChosenShift]:
         counts = values[self.counts].round().astype(int).tolist()
         breaks = [
-            [[0] * len(pattern.breaks) for _ in range(count)]
+            [[window.earliest for window in pattern.breaks] for _ in range(count)]
             for pattern, count in zip(self.patterns, counts, strict=True)
         ]
         for _, group in self._classes:
@@ -157,11 +185,18 @@ class Cover:
         ]
 
 
+def _fixed(pattern: Pattern) -> list[BreakStarts]:
+    """Breaks with only one start need no variables of their own."""
+    return [window for window in pattern.breaks if window.earliest == window.latest]
+
+
 def _classes(patterns: Sequence[Pattern]) -> Iterator[tuple[tuple[int, int], list[tuple[BreakStarts, int, int]]]]:
     """By (profile, length). Taken in order of opening, a window joins the first class none of which closes later."""
     classes: defaultdict[tuple[int, int], list[list[tuple[BreakStarts, int, int]]]] = defaultdict(list)
     for member in sorted((w, index, number) for index, p in enumerate(patterns) for number, w in enumerate(p.breaks)):
         window, index, _ = member
+        if window.earliest == window.latest:
+            continue
         rivals = classes[patterns[index].profile, window.minutes]
         if home := next((members for members in rivals if members[-1][0].latest <= window.latest), None):
             home.append(member)

@@ -5,17 +5,19 @@ The programs count shifts and people by the minute, never one by one, so their s
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...models.common.minutes import HOUR
-from ...models.common.outcome import Impossible
+from ...models.common.outcome import Impossible, Unsolved
 from ...models.staffing.patterns import BreakStarts, Catalogue, Pattern, SkillDemand
 from ..common.columns import BranchingDecisions, Column, Master, PricingResult
 from ..common.linear import Program, Vector
 from ..common.stop import Stop
+from . import explicit_breaks
 from .covering import ChosenShift, Cover, Demand, cost_unit, independent_parts, patterns_for
 from .levelling import cheapest_starts
 from .workload import Load, TaskLoad, vehicle_type
@@ -33,21 +35,32 @@ class CoverSolution(NamedTuple):
 
 
 def cover(
-    catalogue: Catalogue, demand: Demand, stop: Stop, price: float | None = None, gap: float = 0
+    catalogue: Catalogue, demand: Demand, stop: Stop, price: float | None = None, gap: float = 0, by_people: bool = False
 ) -> CoverSolution:
-    """The cheapest shifts for curves."""
+    """The cheapest shifts for curves. With `by_people` the cost is the workers, and the shifts' own comes second."""
     if not len(busy := np.flatnonzero(sum(demand.curves.values()))):
         return CoverSolution([], 0, 0)
     first, last = demand.origin + int(busy[0]), demand.origin + int(busy[-1]) + 1
     patterns, parts = catalogue.patterns(first, last), independent_parts(catalogue)
 
     def solve(number: int) -> CoverSolution:
-        model = Cover(Program(), catalogue, patterns_for(parts[number], patterns), catalogue.rules.break_step)
+        own, share = patterns_for(parts[number], patterns), stop.share(min(1, 2 / (len(parts) - number)))
+        stop.tell(f"shifts for {parts[number][0].name}")
+        is_plain = not (price or by_people) and explicit_breaks.suits(catalogue, own)
+        if is_plain and (listed := explicit_breaks.cover(catalogue, parts[number], own, demand, share, gap)):
+            return CoverSolution(listed[0], sum(shift.pattern.cost for shift in listed[0]), listed[1])
+        model = Cover(Program(), catalogue, own, catalogue.rules.break_step, by_people=by_people)
         model.keep_limits(first, last)
         for need in parts[number]:
             model.meet(need, demand.origin, demand.of(need), price)
-        stop.tell(f"shifts for {parts[number][0].name}")
-        found = model.program.solve(stop.share(min(1, 2 / (len(parts) - number))), gap)
+        if by_people:
+            fewest = model.program.solve(share.share(0.6))
+            model.price_shifts(fewest.cost)
+            values = fewest.values
+            with suppress(Unsolved):
+                values = model.program.solve(share, gap).values
+            return CoverSolution(model.chosen(values), fewest.cost, np.ceil(fewest.bound - 1e-4))
+        found = model.program.solve(share, gap)
         unit = 0 if price else cost_unit(model.patterns)
         return CoverSolution(
             model.chosen(found.values), found.cost, np.ceil(found.bound / unit - 1e-4) * unit if unit else found.bound
@@ -77,7 +90,7 @@ class CoverRelaxation(NamedTuple):
     supply: Vector
 
 
-def relax(catalogue: Catalogue, workload: TaskLoad, loads: Sequence[Load], stop: Stop) -> CoverRelaxation:
+def relax(catalogue: Catalogue, workload: TaskLoad, loads: Sequence[Load], stop: Stop, by_people: bool = False) -> CoverRelaxation:
     """The least cost of fractional shifts for fractional starts, if people are counted only every few minutes."""
     patterns = sorted(
         {
@@ -88,7 +101,7 @@ def relax(catalogue: Catalogue, workload: TaskLoad, loads: Sequence[Load], stop:
     parts, bound, supply = independent_parts(catalogue), 0.0, np.zeros((len(catalogue.needs), workload.size))
     for number, needs in enumerate(parts):
         found = _relax(
-            catalogue, workload, loads, needs, patterns_for(needs, patterns), stop.share(1 / (len(parts) - number))
+            catalogue, workload, loads, needs, patterns_for(needs, patterns), stop.share(1 / (len(parts) - number)), by_people
         )
         bound, supply[[catalogue.needs.index(need) for need in needs]] = bound + found.bound, found.supply
     return CoverRelaxation(bound, supply)
@@ -101,13 +114,14 @@ def _relax(
     needs: list[SkillDemand],
     patterns: list[Pattern],
     stop: Stop,
+    by_people: bool,
 ) -> CoverRelaxation:
     """A column is one choice of starts for all tasks that open in the same hour. Precedences only narrow windows."""
     if not patterns:
         raise Impossible([f"{needs[0].name} is needed", "no shift type is on duty then"], "add a shift type, or a day")
     program = Program()
     groups, first = [need.qualifications for need in needs], _down(workload.origin)
-    model = Cover(program, catalogue, patterns, _PERIOD)
+    model = Cover(program, catalogue, patterns, _PERIOD, by_people=by_people)
     model.keep_limits(workload.first, workload.last)
     times = list(range(first, workload.origin + workload.size, _PERIOD))
     terms = [model.supply(need, times) for need in needs]
@@ -139,9 +153,8 @@ def _relax(
             excess += min(0, (busy * duals[rows]).sum() - duals[row])
         return PricingResult(columns, excess)
 
-    master = Master(
-        program, price, max(pattern.cost for pattern in patterns) * float(people.sum()), cost_unit(patterns), 0.5
-    )
+    dearest, unit = (1, 1) if by_people else (max(pattern.cost for pattern in patterns), cost_unit(patterns))
+    master = Master(program, price, dearest * float(people.sum()), unit, 0.5)
     master.generate(stop, 0.005, rounds=100)
     if master.relaxed is None:
         raise Impossible(program.conflict(stop))
@@ -149,7 +162,7 @@ def _relax(
     supply = np.array([[sum(values[variable] * n for variable, n in entry) for entry in line] for line in terms])
     # If time was short, the work at the best price of an hour may be the better bound.
     work = sum(workload.minutes[t] * n for t, name, n, _ in loads if any(name in names for names in groups))
-    plain = work * min(p.cost / catalogue.paid([p]) for p in patterns)
+    plain = (not by_people) * work * min(p.cost / catalogue.paid([p]) for p in patterns)
     return CoverRelaxation(master.rounded(max(master.bound, float(plain))), supply[:, period])
 
 
@@ -183,20 +196,20 @@ def with_slack(demand: Demand, percent: float) -> Demand:
 
 
 def schedule(
-    catalogue: Catalogue, workload: TaskLoad, loads: Sequence[Load], starts: Vector, stop: Stop, seed: int
+    catalogue: Catalogue, workload: TaskLoad, loads: Sequence[Load], starts: Vector, stop: Stop, seed: int, by_people: bool = False
 ) -> tuple[Vector, list[ChosenShift]]:
     """Starts, and shifts that cover them. Tasks are fitted under the relaxation's shifts, then under each roster."""
     groups = [need.qualifications for need in catalogue.needs]
     # At most as many moves as a large day gets, so that the time stays flat.
     effort, people = max(40, min(1000, 1_500_000 // len(starts))), staff_loads(loads)
     is_movable = bool(people) and (workload.earliest < workload.latest).any()
-    supply = relax(catalogue, workload, people, stop.share(0.3)).supply if is_movable else np.zeros(0)
+    supply = relax(catalogue, workload, people, stop.share(0.3), by_people).supply if is_movable else np.zeros(0)
     best: tuple[float, Vector, list[ChosenShift]] | None = None
     for number in range(3 if is_movable else 1):
         if is_movable:
             # Aiming a little below the supply flattens the peaks, which are what the next roster pays for.
             starts = workload.fit(starts, people, groups, supply * 0.85, effort, stop.share(0.3), seed + number)
-        found = cover(catalogue, with_slack(workload.demand(starts, people), catalogue.rules.slack), Stop())
+        found = cover(catalogue, with_slack(workload.demand(starts, people), catalogue.rules.slack), Stop(), by_people=by_people)
         if best is None or found.cost < best[0]:
             best = found.cost, starts, found.shifts
         stop.tell(f"shifts cost {best[0]:,.0f}")

@@ -97,7 +97,7 @@ class Component:
             master.solve(stop)
             return
         covering.generate(stop.share(0.5), 0.0005)
-        self._plan = covering.part(covering.needs).dive(stop.share(0.5 if self._is_limited else 1), 0.05, 30) or []
+        self._plan = covering.part().dive(stop.share(0.5 if self._is_limited else 1), 0.05, 30) or []
         if self._is_limited:  # which only the simplex method heeds
             master.add([*self._plan, *covering.columns])
             master.generate_inside(stop.share(0.5), 0.002)

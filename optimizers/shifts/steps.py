@@ -76,29 +76,45 @@ def plan_demand(scenario: Scenario, rules: Staffing, stop: Stop, seed: int) -> P
     figures += [Figure(f"tours of {vehicle_type(min(g)) or '+'.join(sorted(g))}", counts[g], bounds[g]) for g in groups]
     result = scenario.revised(**writing.write_demand(workload, starts, demand), draft_breaks=[], vehicles=fleet)
     return Planned(
-        result, [*figures, Figure("sum of squares", squares, int(level_bound))], _added_vehicles(scenario, result)
+        result, [*figures, Figure("sum of squares", squares, int(level_bound), is_minimised=True)], _added_vehicles(scenario, result)
     )
 
 
-def plan_cover(scenario: Scenario, rules: Staffing, stop: Stop, seed: int) -> Planned[Scenario]:
+def plan_cover(
+    scenario: Scenario, rules: Staffing, stop: Stop, seed: int, fewest_workers: bool = False
+) -> Planned[Scenario]:
+    if fewest_workers and rules.understaffing:
+        raise FieldError("understaffing", rules.understaffing, "the fewest workers cover all demand; leave it out")
     demand, catalogue = _for_curves(scenario, rules)
-    found = integrated.cover(catalogue, demand, stop, rules.understaffing)
+    found = integrated.cover(catalogue, demand, stop, rules.understaffing, by_people=fewest_workers)
+    if fewest_workers:
+        return _by_workers(scenario, catalogue, found.shifts, found.bound)
     return _covered(scenario, catalogue, found.shifts, Figure("cost", round(found.cost), round(found.bound)))
 
 
-def plan_staff(scenario: Scenario, rules: Staffing, stop: Stop, seed: int) -> Planned[Scenario]:
+def plan_staff(
+    scenario: Scenario, rules: Staffing, stop: Stop, seed: int, fewest_workers: bool = False
+) -> Planned[Scenario]:
     workload, catalogue = _for_tasks(scenario, rules)
-    loads = workload.loads(workload.usual_way())
-    bound = integrated.relax(catalogue, workload, integrated.staff_loads(loads), stop.share(0.3)).bound
-    starts, _ = integrated.schedule(catalogue, workload, loads, workload.drafted_starts(), stop.share(0.7), seed)
+    loads, drafted = workload.loads(workload.usual_way()), workload.drafted_starts()
+    bound = integrated.relax(catalogue, workload, integrated.staff_loads(loads), stop.share(0.3), fewest_workers).bound
+    starts, _ = integrated.schedule(catalogue, workload, loads, drafted, stop.share(0.7), seed, fewest_workers)
     verified([f"window: {workload.tasks[b].id}" for a, b, lag in workload.precedences if starts[a] + lag > starts[b]])
     verified(
         [f"window: {t.id}" for t, start in zip(workload.tasks, starts, strict=True) if not t.earliest <= start <= t.due]
     )
     demand = workload.demand(starts, integrated.staff_loads(loads))
-    shifts = integrated.cover(catalogue, integrated.with_slack(demand, rules.slack), stop, gap=0.002).shifts
-    cost = Figure("cost", sum(chosen.pattern.cost for chosen in shifts), bound)
-    return _covered(scenario.revised(**writing.write_demand(workload, starts, demand)), catalogue, shifts, cost)
+    padded, scenario = integrated.with_slack(demand, rules.slack), scenario.revised(**writing.write_demand(workload, starts, demand))
+    shifts = integrated.cover(catalogue, padded, stop, gap=0.002, by_people=fewest_workers).shifts
+    if fewest_workers:
+        return _by_workers(scenario, catalogue, shifts, bound)
+    return _covered(scenario, catalogue, shifts, Figure("cost", sum(chosen.pattern.cost for chosen in shifts), bound))
+
+
+def _by_workers(scenario: Scenario, catalogue: Catalogue, shifts: list[ChosenShift], bound: float) -> Planned[Scenario]:
+    planned = _covered(scenario, catalogue, shifts, Figure("cost", sum(chosen.pattern.cost for chosen in shifts)))
+    *others, people = planned.figures
+    return Planned(planned.result, [Figure("people", people.value, bound), *others])
 
 
 def _covered(

@@ -199,7 +199,7 @@ class Pairings:
             stop.tell(f"relaxation {covering.cost - offset:,.0f}")
         bound = self._bound(covering.duals, cost(plan), stop.share(0.15))
         stop.tell(f"diving from a bound of {bound - offset:,.0f}")
-        if dived := covering.part(covering.needs).dive(stop.share(0.7), pace=0.08, rounds=2):
+        if dived := covering.part().dive(stop.share(0.7), pace=0.08, rounds=2):
             plan = min(plan, dived, key=cost)
         fruitless = 0
         while not stop.is_over() and fruitless < 10 + len(plan) // 10 and cost(plan) > bound + 1e-3:

@@ -1,5 +1,6 @@
 """Runs for the crews of vehicles: paths through the segments of work between relief points."""
 
+import random
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -11,12 +12,16 @@ from ...models.common.outcome import Impossible, Unsolved
 from ...models.timetable.rules import RunRules
 from ...models.timetable.trips import Piece, Run
 from ...models.timetable.ways import Segment, Ways
-from ..common.columns import Column
+from ..common.columns import BranchingDecisions, Column, Master, PricingResult
+from ..common.covering import Covering
+from ..common.linear import Vector
 from ..common.stop import Stop
 from .labels import SOURCE, Network
-from .paths import PathType, partition, path_master
+from .paths import PathType, partition, path_master, path_pricer
 
 MAX_SEGMENTS = 5_000
+#: Up to this many segments, branching can prove the optimum.
+_EXACT_SEGMENTS = 100
 #: The resources of a path: the work since a meal, the work in all, the spread, the breaks, and the split still owed.
 _STRETCH, _WORK, _SPREAD, _BREAKS, _SPLIT_OWED = range(5)
 
@@ -71,20 +76,42 @@ def cut_runs(
         between = f"{segment.end - segment.start} minutes pass {ends} with no relief point"
         raise Impossible([between, f"runs.max_stretch ({longest})"], "add to runs.relief_points")
     program, share = partition(len(work)), rules.max_split_percent / 100
-    row = program.row((), upper=0)
+    row = program.row((), 0)
     kinds = [
-        PathType(_network(ways, rules, work, split, changeover), ((row, split - share),))
+        PathType(_network(ways, rules, work, split, changeover), ((row, share - split),))
         for split in (False, True)[: 1 + (share > 0)]
     ]
     alone = [Column(rules.run_cost + s.end - s.start, (n,), kinds[0].side, (0, ())) for n, s in enumerate(work)]
     master = path_master(program, kinds, 5.0 * (rules.run_cost + longest), len(work))
     master.suggest([(column, 1) for column in alone])
-    master.solve(stop, 1e-3, inside=len(work) > 100)
-    if master.best is None:
-        raise Unsolved("the search found no runs")
-    return [[work[n] for n in column.path] for column, _ in master.best], max(
-        master.rounded(master.bound), least_cost(rules, work)
-    )
+    if len(work) <= _EXACT_SEGMENTS:
+        master.solve(stop, 1e-3)
+    else:
+        _by_first_order(master, kinds, alone, stop)
+    assert master.best
+    bound = max(master.rounded(master.bound), least_cost(rules, work))
+    return [[work[n] for n in column.path] for column, _ in master.best], bound
+
+
+def _by_first_order(master: Master, kinds: Sequence[PathType], plan: list[Column], stop: Stop) -> None:
+    """Gives the master a bound and a plan."""
+    cheapest, price, rng = min(column.cost for column in plan), path_pricer(kinds, 1), random.Random(0)
+
+    def offer(duals: Vector) -> PricingResult:
+        found = price(duals, BranchingDecisions())
+        return PricingResult(found.columns, ratio=1 - found.excess / cheapest, excess=0)
+
+    covering = Covering(np.ones(len(plan)), offer, 2 * max(c.cost for c in plan), 4, is_partition=True, sides=1)
+    covering.add(plan)
+    covering.generate(stop.share(0.45), 0.005, 10**6 if stop.seconds else 40)
+    master.bound = covering.bound
+    plan = covering.part().dive(stop.share(0.7), *((0.04, 12) if stop.seconds else (0.2, 3))) or plan
+    while True:
+        master.suggest([(column, 1) for column in plan])
+        if not stop.seconds or stop.is_over() or master.is_solved(1e-3):
+            return
+        stop.tell(f"cost {master.cost:,.0f}, bound {master.bound:,.0f}")
+        plan = covering.redo(plan, rng.randint(5, 16), stop, 8, rng)
 
 
 def least_cost(rules: RunRules, work: Sequence[Segment]) -> int:
