@@ -95,7 +95,9 @@ class Staff(FromTasks):
 
 @dataclass(kw_only=True)
 class Counters(FromTasks):
-    choose: Annotated[bool, Option("--choose", help="If the hall is full, refuse as few departures as will do.")] = False
+    choose: Annotated[bool, Option("--choose", help="If the hall is full, refuse as few departures as will do.")] = (
+        False
+    )
 
     def run(self, name: str, **options: Any) -> None:
         super().run(name, choose=self.choose)

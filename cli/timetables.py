@@ -1,4 +1,4 @@
-"""The steps of `offblock plan` for a timetable: vehicles, runs, pairings, lines, and one pilot's jobs."""
+"""The steps of `offblock plan` for a timetable: vehicles, runs, drivers, pairings, lines, and one pilot's jobs."""
 
 import json
 from dataclasses import dataclass
@@ -83,6 +83,7 @@ class Pilot(Step):
 
 FromTrips.command("vehicles", "Chain a timetable's trips into vehicles' blocks.")
 Runs.command("runs", "Cut vehicles' blocks into their drivers' runs.")
+FromTrips.command("drivers", "Deal runs into balanced rosters for their drivers.")
 FromTrips.command("pairings", "Cover a timetable's trips with air crews' pairings.")
 FromTrips.command("lines", "Deal pairings into balanced monthly lines.")
 Pilot.command("pilot", "Fit one pilot's jobs into the shortest time that the workload rules allow.")

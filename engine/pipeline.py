@@ -60,7 +60,7 @@ def run_timetable_step(
     seed: int,
     **options: Any,
 ) -> Planned[Timetable]:
-    """Plan blocks, runs, pairings or lines. `limits_named` gives the duty limits that the rules name."""
+    """Plan blocks, runs, rosters, pairings or lines. `limits_named` gives the duty limits that the rules name."""
     from ..optimizers.timetable import steps
 
     stop = _timed(stop)
@@ -70,8 +70,10 @@ def run_timetable_step(
             if step == "vehicles"
             else steps.plan_runs(timetable, rules, stop, **options)
         )
+    if step == "drivers":
+        return steps.plan_drivers(timetable, rules, stop, seed)
     if step not in ("pairings", "lines"):
-        raise unknown("step", step, "step for a timetable", ["vehicles", "runs", "pairings", "lines"])
+        raise unknown("step", step, "step for a timetable", ["vehicles", "runs", "drivers", "pairings", "lines"])
     return (steps.plan_pairings if step == "pairings" else steps.plan_lines)(
         timetable, rules, limits_named(rules.crews.duty_rules), stop, seed
     )

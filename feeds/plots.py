@@ -15,7 +15,8 @@ from ..models.staffing.rules import WEEKDAYS
 from ..models.station.counters import layout
 from ..models.station.scenario import Scenario
 from ..models.station.state import StationState
-from ..models.timetable.trips import Timetable
+from ..models.timetable.rosters import roster_runs
+from ..models.timetable.trips import Roster, Timetable
 from .files import writing
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -147,9 +148,9 @@ def plot_counters(scenario: Scenario, path: Path) -> None:
         top = max(first + count for entry in scenario.draft_counters for first, count in entry.runs)
         marked = range(0, top, 1 + top // 30)
         axes.set_yticks([at + 0.5 for at in marked], [names[at] or "" for at in marked])
-        axes.set_title("Each shape is one flight's counters", loc="left")
-        starts = [minute(entry.start) for entry in scenario.draft_counters]
-        time_axis(axes, min(starts), max(starts) + scenario.check_in_hall.opens, scenario.timezone)
+        axes.set_title("Each shape is the counters of one flight, or of one common check-in", loc="left")
+        spans = [(minute(entry.start), period * len(entry.runs)) for entry in scenario.draft_counters]
+        time_axis(axes, min(spans)[0], max(map(sum, spans)) + period, scenario.timezone)
         save(figure, path)
 
 
@@ -180,6 +181,11 @@ def plot_jobs(jobs: Sequence[tuple[int, int]], daytime: int, path: Path) -> None
     plot_rows(days, "Each day's jobs, in hours from dawn; night jobs are orange", "UTC", path)
 
 
+def _pieces(timetable: Timetable, roster: Roster) -> Iterator[tuple[int, int, bool]]:
+    for number, later in roster_runs(timetable, roster):
+        yield from ((minute(p.start) + later, minute(p.end) + later, True) for p in timetable.runs[number].pieces)
+
+
 def plot_timetable(timetable: Timetable, step: str, path: Path) -> None:
     spans = {trip.id: (minute(trip.departure), minute(trip.arrival)) for trip in timetable.trips}
     pairings = [
@@ -194,6 +200,7 @@ def plot_timetable(timetable: Timetable, step: str, path: Path) -> None:
             "Each run's pieces",
             [[(minute(p.start), minute(p.end), True) for p in run.pieces] for run in timetable.runs],
         ),
+        "drivers": ("Each driver's pieces", [list(_pieces(timetable, roster)) for roster in timetable.rosters]),
         "pairings": ("Each pairing's trips; deadheads are orange", pairings),
         "lines": (
             "Each line's trips; deadheads are orange",

@@ -116,7 +116,7 @@ def held_schedule(state: PlanState) -> Fields:
         return fields_of(state.scenario)
     sources: dict[str, list[Any]] = {
         "flights": [job.source for job in state.jobs.values() if job.flight],
-        "tasks": [job.source for job in state.jobs.values() if not job.flight],
+        "tasks": [task for job in state.jobs.values() if not job.flight for task in (job.source, *job.linked)],
         "shifts": [resource.shift for resource in state.roster.values() if resource.shift],
     }
     return as_scenario(
@@ -173,6 +173,9 @@ def _date_station(fields: Fields, state: StationState, day: str, is_simulated: b
     names, hours = _dated(jobs, held["flight"], day), _dated(shifts, held["shift"], day)
     for job in jobs:
         job["id"] = names.get(job["id"], job["id"])
+    for task in (task for task in fields.get("tasks", ()) if task.get("after")):
+        task["after"] = [names.get(name, name) for name in task["after"]]
+        task["gaps"] = {names.get(name, name): gap for name, gap in task.get("gaps", {}).items()}
     for shift in shifts:
         # A planned roster names each person after their shift, and the next day's are other people.
         if hours and (is_simulated or shift["staff"] == shift["id"]):

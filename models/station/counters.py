@@ -1,16 +1,20 @@
 """Check-in: how many counters a flight needs in each period, and the rule for where they are."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
 from ..common.errors import FieldError
+from ..common.minutes import Span
 from .hall import Hall
 from .scenario import Flight
 
 MAX_PASSENGERS = 2_000
+#: The attribute that names the common check-in of a flight which has no counters of its own.
+COMMON = "common_check_in"
 
 
 class CheckIn(NamedTuple):
@@ -30,7 +34,7 @@ def layout(hall: Hall) -> tuple[str | None, ...]:
     return _layout(tuple(hall.rows.items()))
 
 
-def check_in_demand(hall: Hall, flight: Flight, departure: int) -> CheckIn | None:
+def passengers_of(hall: Hall, flight: Flight) -> int:
     value = (flight.model_extra or {}).get("passengers", hall.passengers)
     try:
         passengers = int(float(value or 0))
@@ -38,13 +42,34 @@ def check_in_demand(hall: Hall, flight: Flight, departure: int) -> CheckIn | Non
         passengers = -1
     if not 0 <= passengers <= MAX_PASSENGERS:
         raise FieldError(f"passengers of flight {flight.id}", value, f"give a number from 0 to {MAX_PASSENGERS:,}")
-    if not passengers:
+    return passengers
+
+
+def opening(hall: Hall, departure: int) -> Span:
+    start = (departure - hall.opens) // hall.period * hall.period
+    return start, start + (hall.opens - hall.closes) // hall.period * hall.period
+
+
+def queue(hall: Hall, flights: Sequence[tuple[int, int]]) -> list[float]:
+    """For (departure, passengers) in order: the minutes of service that have come by each minute of their check-in."""
+    first = opening(hall, flights[0][0])[0]
+    come = [0.0] * (opening(hall, flights[-1][0])[1] - first + 1)
+    for departure, passengers in flights:
+        start, end = opening(hall, departure)
+        own = arrived(passengers * hall.service_seconds / 60, hall.arrivals, max(1, end - start - hall.max_wait))
+        for minute in range(start - first, len(come)):
+            come[minute] += own[min(minute - start + first, len(own) - 1)]
+    return come
+
+
+def check_in_demand(hall: Hall, flight: Flight, departure: int) -> CheckIn | None:
+    if not (passengers := passengers_of(hall, flight)) or (flight.model_extra or {}).get(COMMON):
         return None
     periods = (hall.opens - hall.closes) // hall.period
     counts = _counts(
         passengers * hall.service_seconds / 60, tuple(hall.arrivals), periods, hall.period, hall.max_wait, hall.varying
     )
-    return CheckIn((departure - hall.opens) // hall.period * hall.period, counts)
+    return CheckIn(opening(hall, departure)[0], counts)
 
 
 def arrived(work: float, shares: Sequence[float], minutes: int) -> list[float]:
@@ -91,14 +116,12 @@ def _counts(
     return (best(range(1, constant + 1)) or found) if varying and constant <= 16 else found
 
 
-def longest_wait(hall: Hall, passengers: int, counts: Sequence[int]) -> float:
+def longest_wait(hall: Hall, come: Sequence[float], counts: Sequence[int]) -> float:
     """By playing the queue through, for checking. Infinite if someone is left at the close."""
     minutes, served, longest = len(counts) * hall.period, 0.0, 0
-    come = arrived(passengers * hall.service_seconds / 60, hall.arrivals, max(1, minutes - hall.max_wait))
     for minute in range(1, minutes + 1):
         served = min(come[min(minute, len(come) - 1)], served + counts[(minute - 1) // hall.period])
         # The head of the queue came in the first minute by which more had come than has been served.
-        longest = max(
-            longest, minute + 1 - next((at for at, work in enumerate(come) if work > served + 1e-6), minute + 1)
-        )
+        head = bisect_right(come, served + 1e-6)
+        longest = max(longest, minute + 1 - head if head < len(come) else 0)
     return longest if served > come[-1] - 1e-6 else math.inf

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ..common.errors import FieldError, require_unique
-from ..common.fields import Length, Minutes, Name, Written
+from ..common.fields import Length, Minutes, Name, Omissible, Written
 
 
 class Hall(Written):
@@ -27,6 +27,8 @@ class Hall(Written):
     varying: bool = True
     #: Of the people who work the counters. With null, counters make no tasks.
     qualification: Name | None = "check_in"
+    #: Attributes, such as `carrier`. `plan counters` gives flights that agree in all of them one common check-in.
+    shared_by: Omissible[list[Name]] = []
 
     @model_validator(mode="after")
     def _workable(self) -> Self:

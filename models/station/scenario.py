@@ -26,6 +26,7 @@ from ..common.fields import (
     Minutes,
     Name,
     Offset,
+    Omissible,
     Weight,
     Written,
     known_zone,
@@ -153,10 +154,17 @@ class StandaloneTask(Work):
     location: Name
     earliest: Instant
     latest: Instant
+    #: Other standalone tasks, which must end first.
+    after: Omissible[list[Name]] = []
+    gaps: Omissible[dict[Name, Gap]] = {}
+    #: For a check-in that flights share: the counters that it needs in each period from `earliest`.
+    counters: Omissible[Annotated[list[Annotated[int, Field(ge=1, le=500)]], Field(max_length=500)]] = []
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         require_order("earliest", self.earliest, "latest", self.latest)
+        if stray := self.gaps.keys() - set(self.after):
+            raise FieldError("gaps", min(stray), "name only tasks that are in `after`")
         return self
 
 

@@ -14,7 +14,7 @@ from .notices import Notices
 from .preparation import Preparation
 from .roster import BreakRule, Resource, Roster, Walk
 from .scenario import Scenario, Schedule, double_booked
-from .tasks import After, Job, Task, check_in_of, tasks_of
+from .tasks import After, Job, Task, check_in_of, standalone_jobs, tasks_of
 from .warm_start import read_warm_start
 
 #: A delay with no estimate is put back for no longer than this.
@@ -116,7 +116,7 @@ class StationState:
             if other := self.roster.clash(shift):
                 raise FieldError(f"shifts[{index}].start", shift.start, double_booked(other))
         resources = [*map(Resource.of, schedule.shifts), *map(Resource.of, schedule.vehicles)]
-        jobs = [*map(Job.of, schedule.flights), *map(Job.of, schedule.tasks)]
+        jobs = [*map(Job.of, schedule.flights), *standalone_jobs(schedule.tasks)]
         _within("flights", len(self.jobs) + len(jobs), MAX_FLIGHTS)
         _within("shifts and vehicles", len(self.roster) + len(resources), MAX_RESOURCES)
         made, count = [], len(self.tasks)

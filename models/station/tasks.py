@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
+from itertools import groupby
 from typing import Any, NamedTuple
 
-from ..common.errors import FieldError
+from ..common.errors import FieldError, unknown
 from ..common.minutes import FOREVER, minute
 from .counters import CheckIn, check_in_demand
 from .hall import Hall
@@ -75,11 +76,14 @@ class Job:
     #: The fleet that plans it, and when that brings in the aircraft for its departure.
     fleet: str | None = None
     aircraft_in: int | None = None
+    #: Further standalone tasks that precedences tie to its own.
+    linked: list[StandaloneTask] = field(default_factory=list)
 
     @classmethod
     def of(cls, source: Flight | StandaloneTask) -> "Job":
         if isinstance(source, StandaloneTask):
-            return cls(source, source.location)
+            shared = CheckIn(minute(source.earliest), tuple(source.counters)) if source.counters else None
+            return cls(source, source.location, check_in=shared)
         arrival, departure = (minute(t) if t else None for t in (source.arrival, source.departure))
         return cls(source, source.stand, arrival, departure)
 
@@ -116,17 +120,38 @@ class Job:
         return max(arrival, self.aircraft_in or -FOREVER)
 
 
+def standalone_jobs(tasks: Sequence[StandaloneTask]) -> list[Job]:
+    """Tasks that wait for each other, directly or through others, are one job, named after the first of them."""
+    groups = {task.id: [number] for number, task in enumerate(tasks)}
+    for number, task in enumerate(tasks):
+        for name in task.after:
+            if name not in groups or task.counters or tasks[groups[name][0]].counters:
+                raise unknown(f"tasks[{number}].after", name, "standalone task among those that come with it", groups)
+            smaller, larger = sorted((groups[name], groups[task.id]), key=len)
+            if smaller is not larger:
+                larger += smaller
+                groups |= {tasks[other].id: larger for other in smaller}
+    members = (sorted(group) for group in {id(group): group for group in groups.values()}.values())
+    return [replace(Job.of(tasks[first]), linked=[tasks[other] for other in rest]) for first, *rest in members]
+
+
 def check_in_of(job: Job, hall: Hall | None, rules: Rules) -> CheckIn | None:
     if job.check_in or not (hall and job.flight and job.flight.departure):
         return job.check_in
     return check_in_demand(hall, job.flight, job.anchors(rules)["departure"])
 
 
+def _openings(counts: Sequence[int]) -> Iterator[tuple[str, list[int]]]:
+    """Each time that a counter opens, with its periods. At a shared check-in it may open several times."""
+    for number in range(1, max(counts, default=0) + 1):
+        runs = (list(steps) for is_open, steps in groupby(range(len(counts)), lambda n: counts[n] >= number) if is_open)  # noqa: B023
+        yield from ((f"counter{number}" + f"-{again + 1}" * bool(again), steps) for again, steps in enumerate(runs))
+
+
 def _check_in_tasks(job: Job, hall: Hall, rules: Rules) -> Iterator[Task]:
     """One for each counter, from when it opens until it closes, in parts between which its people may change."""
     start, counts = check_in_of(job, hall, rules) or (0, ())
-    for number in range(1, max(counts, default=0) + 1) if hall.qualification else ():
-        steps, name = [step for step, count in enumerate(counts) if count >= number], f"counter{number}"
+    for name, steps in _openings(counts) if hall.qualification else ():
         first, minutes = start + steps[0] * hall.period, len(steps) * hall.period
         fields = {"staff": {hall.qualification: 1}, "minutes": minutes, "min_part": min(minutes, 45), "indoor": True}
         work = Standard.parse({"task": name, "anchor": "departure", "earliest": 0, "latest": 0, **fields})
@@ -147,20 +172,9 @@ def tasks_of(job: Job, standards: Sequence[Standard], rules: Rules, hall: Hall |
     """The job's tasks as things stand, each after those it waits for."""
     source = job.source
     if isinstance(source, StandaloneTask):
-        earliest, due = minute(source.earliest), minute(source.latest)
-        wholes = [
-            Task(
-                job.id,
-                job.id,
-                job.id,
-                source,
-                job.location,
-                source.minutes,
-                earliest,
-                due,
-                due + rules.max_late,
-            )
-        ]
+        wholes = list(
+            _check_in_tasks(job, hall, rules) if hall and job.check_in else _standalone_tasks(job, source, rules)
+        )
     else:
         wholes = [*(_check_in_tasks(job, hall, rules) if hall else ()), *_flight_tasks(job, source, standards, rules)]
 
@@ -176,6 +190,22 @@ def tasks_of(job: Job, standards: Sequence[Standard], rules: Rules, hall: Hall |
     return tasks
 
 
+def _in_order(waits: dict[str, list[str]], field: str, what: str) -> list[str]:
+    try:
+        return list(TopologicalSorter(waits).static_order())
+    except CycleError as error:
+        raise FieldError(field, error.args[1], f"these {what} wait for each other; take one out of `after`") from None
+
+
+def _standalone_tasks(job: Job, source: StandaloneTask, rules: Rules) -> Iterator[Task]:
+    members = {work.id: work for work in (source, *job.linked)}
+    for name in _in_order({name: work.after for name, work in members.items()}, "tasks", "tasks"):
+        work = members[name]
+        earliest, due = minute(work.earliest), minute(work.latest)
+        after = tuple(After(other, (gap := work.gaps.get(other, _NO_GAP)).min, gap.max) for other in work.after)
+        yield Task(name, job.id, name, work, work.location, work.minutes, earliest, due, due + rules.max_late, after)
+
+
 def _flight_tasks(job: Job, flight: Flight, standards: Sequence[Standard], rules: Rules) -> Iterator[Task]:
     anchors = job.anchors(rules)
     chosen = {s.task: s for s in standards if _applies(s, flight, anchors)}
@@ -185,14 +215,8 @@ def _flight_tasks(job: Job, flight: Flight, standards: Sequence[Standard], rules
         for name in before:
             if name in waits:
                 waits[name].append(standard.task)
-    try:
-        order = list(TopologicalSorter(waits).static_order())
-    except CycleError as error:
-        remedy = f"these tasks of flight {job.id} wait for each other; take one out of `after`"
-        raise FieldError("standards", error.args[1], remedy) from None
-
     aircraft_in = job.aircraft_from(anchors)
-    for name in order:
+    for name in _in_order(waits, "standards", f"tasks of flight {job.id}"):
         standard = chosen[name]
         due = anchors[standard.latest_anchor or standard.anchor] + standard.latest
         earliest, task = anchors[standard.anchor] + standard.earliest, f"{job.id}/{name}"

@@ -27,6 +27,8 @@ def check_blocks(timetable: Timetable, ways: Ways) -> tuple[list[str], int]:
     for depot in ways.depots:
         if depot.vehicles is not None and sum(block.depot == depot.id for block in timetable.blocks) > depot.vehicles:
             faults.append(f"vehicles: depot {depot.id} has too few")
+        if sum(block.depot == depot.id for block in timetable.blocks) < depot.min_vehicles:
+            faults.append(f"min_vehicles: depot {depot.id} sends out too few")
     for block in timetable.blocks:
         depot, trips = ways.depot(block), [ways.trips[name] for name in block.trips]
         home, outings = depot.place, [[trips[0]]]
@@ -206,6 +208,12 @@ class CrewChecker:
             *_once(flown, self.timetable, "crews"),
             *(f"pairing {n}: {fault}" for n, p in enumerate(pairings) for fault in self.pairing_faults(p)),
         ]
+
+    def hours_short(self, pairings: Sequence[Pairing]) -> float:
+        """By how much a line's flying is below `min_line_hours`."""
+        minutes = sum(end - start for pairing in pairings for legs in self._legs(pairing) for start, end in legs)
+        months = max(30, round((self.last - self.first) / DAY)) // 30
+        return max(0, self.rules.min_line_hours * months - minutes / HOUR)
 
     def line_faults(self, pairings: Sequence[Pairing]) -> Iterator[str]:
         """Of pairings in order of time. A positioning takes a day of its own."""

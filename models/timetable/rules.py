@@ -47,6 +47,17 @@ class RunRules(Closed):
     run_cost: Weight = 200
 
 
+class DriverRules(Closed):
+    #: By default as few as will do.
+    drivers: Annotated[Count, Field(ge=1)] | None = None
+    #: The length of the rosters. The timetable's days are repeated to fill it. By default its own, or 7 if it has one.
+    days: Annotated[int, Field(ge=1, le=35)] | None = None
+    rest: Minutes = 660
+    #: In any seven days running.
+    days_off: Annotated[int, Field(ge=0, le=6)] = 2
+    max_weekly_hours: Hours = 48
+
+
 class DutyRow(Closed):
     """From this local time of reporting: the longest duty by number of legs, and the most flying."""
 
@@ -144,6 +155,9 @@ class CrewRules(Closed):
     #: For lines: the crews at each base (by default as few as will do), their most flying, and their days off in 30.
     crews: dict[Name, Count] = {}
     max_line_hours: Hours = 85
+    min_line_hours: Annotated[float, Field(ge=0, le=10_000)] = 0
+    #: A line may fly less than `min_line_hours`, and is paid for them all the same.
+    pay_short_lines: bool = False
     days_off: Annotated[int, Field(ge=0, le=29)] = 10
     workload: Workload | None = None
 
@@ -151,6 +165,7 @@ class CrewRules(Closed):
 class Operating(Closed):
     vehicles: VehicleRules = VehicleRules()
     runs: RunRules = RunRules()
+    drivers: DriverRules = DriverRules()
     crews: CrewRules = CrewRules()
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ..common.errors import FieldError, require_unique, unknown
-from ..common.fields import MAX_FLIGHTS, Closed, Instant, Name, Weight, Written, known_zone
+from ..common.fields import MAX_FLIGHTS, Closed, Instant, Name, Omissible, Weight, Written, known_zone
 
 Zone = Annotated[Name, AfterValidator(known_zone)]
 
@@ -47,7 +47,14 @@ class Depot(Closed):
     place: Name | None = None
     type: Name | None = None
     vehicles: Annotated[int, Field(ge=0)] | None = None
+    min_vehicles: Omissible[Annotated[int, Field(ge=0)]] = 0
     cost: Weight = 10_000
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.vehicles is not None and self.vehicles < self.min_vehicles:
+            raise FieldError("min_vehicles", self.min_vehicles, "it must not be more than `vehicles`")
+        return self
 
 
 class Block(Written):
@@ -73,6 +80,12 @@ class Run(Written):
     pieces: list[Piece]
 
 
+class Roster(Written):
+    """One driver's run on each day, by its place in the list, or null for a day off."""
+
+    runs: list[int | None]
+
+
 class Pairing(Written):
     base: Name
     duties: Annotated[list[Annotated[list[Name], Field(min_length=1)]], Field(min_length=1)]
@@ -95,6 +108,7 @@ class Timetable(Written):
     depots: list[Depot] = []
     blocks: list[Block] = []
     runs: list[Run] = []
+    rosters: Omissible[list[Roster]] = []
     pairings: list[Pairing] = []
     lines: list[Line] = []
 

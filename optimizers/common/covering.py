@@ -71,15 +71,17 @@ class Covering:
         dearest: float,
         restarts: int = 2,
         is_partition: bool = False,
-        sides: int = 0,
+        sides: Sequence[float] = (),
     ) -> None:
         """No row is worth more than `dearest`. Pricing is given the dual `CLOSED` for each row that needs no more.
 
-        There follow so many side rows, whose sums must not be negative. Any further ones of a column are not heeded.
+        Side rows follow, whose sums are at least `sides`, none above 0. One below 0 is a capacity, which no price
+        buys once it is used up. A column's further side rows are not heeded.
         """
-        self.needs, self._size = np.append(needs, np.zeros(sides)), len(needs)
+        self.needs, self._size = np.append(needs, sides).astype(float), len(needs)
         self._price, self._dearest, self._restarts, self._is_partition = price, dearest, restarts, is_partition
-        self._least = np.append(np.full(len(needs), -dearest * is_partition), np.zeros(sides))
+        self._least = np.append(np.full(len(needs), -dearest * is_partition), np.zeros(len(sides)))
+        self._is_capacity = self.needs < 0
         self.columns: list[Column] = []
         self._known: set[Column] = set()
         self.values, self.duals, self._reduced = np.zeros(0), np.zeros(len(self.needs)), np.zeros(0)
@@ -156,7 +158,8 @@ class Covering:
         """Price until the bound is within `tolerance` of the relaxation, for at least one round."""
         self.relax()
         for _ in range(rounds):
-            offer = self._price(np.where(self._is_open(), self.duals, CLOSED))
+            is_full = self._is_capacity & (self.needs > -1e-9)
+            offer = self._price(np.where(is_full, -CLOSED, np.where(self._is_open(), self.duals, CLOSED)))
             self.bound = max(self.bound, float(self.duals @ self.needs) / offer.ratio + offer.excess)
             self.add(offer.columns)
             self.relax()

@@ -52,8 +52,8 @@ def _sweep(used: Array, price: Array, periods: Array, counts: Array, firsts: Arr
     for _ in range(sweeps):
         is_clear = True
         for flight in range(len(periods)):
-            is_new, is_contested = firsts[flight, 0] < 0, False
-            for step in range(0 if is_new else counts.shape[1]):
+            is_new, is_contested, size = firsts[flight, 0] < 0, False, (counts[flight] > 0).sum()
+            for step in range(0 if is_new else size):
                 for cell in range(firsts[flight, step], firsts[flight, step] + counts[flight, step]):
                     if used[periods[flight] + step, cell] > 1:
                         price[periods[flight] + step, cell] += 0.1
@@ -61,7 +61,7 @@ def _sweep(used: Array, price: Array, periods: Array, counts: Array, firsts: Arr
             if is_new or is_contested:
                 if not is_new:
                     _mark(used, periods[flight], counts[flight], firsts[flight], -1)
-                _place(used, price, periods[flight], counts[flight], firsts[flight], 1e-4 * is_new)
+                _place(used, price, periods[flight], counts[flight, :size], firsts[flight, :size], 1e-4 * is_new)
                 _mark(used, periods[flight], counts[flight], firsts[flight], 1)
                 is_clear = False
         if is_clear:
@@ -81,10 +81,11 @@ def peak(check_ins: Sequence[CheckIn], length: int) -> tuple[int, int]:
 def pack(
     check_ins: Sequence[CheckIn], length: int, layout: Sequence[str | None], stop: Stop, seed: int
 ) -> tuple[list[CounterAllocation], bool]:
-    """The stays, and whether they are free of overlaps. All openings have equally many periods. `work` is in sweeps."""
+    """The stays, and whether they are free of overlaps. `work` is in sweeps."""
     order = sorted(range(len(check_ins)), key=lambda index: check_ins[index].start)
     periods = np.array([(check_ins[index].start - check_ins[order[0]].start) // length for index in order])
-    counts = np.array([check_ins[index].counts for index in order])
+    longest = max(len(own.counts) for own in check_ins)
+    counts = np.array([(*check_ins[index].counts, *[0] * longest)[:longest] for index in order])
     firsts, walls = np.full(counts.shape, -1), np.array([name is None for name in layout])
     fewest, size, sweeps, best = peak(check_ins, length)[0], len(layout), 0, None
     while (~walls[:size]).sum() >= max(fewest, counts.max()):
@@ -102,5 +103,5 @@ def pack(
         stop.tell(f"{(~walls[: size + 1]).sum()} counters, at least {fewest}")
     placed = dict(zip(order, np.maximum(firsts if best is None else best, 0).tolist(), strict=True))
     return [
-        CounterAllocation(start, tuple(zip(placed[n], own, strict=True))) for n, (start, own) in enumerate(check_ins)
+        CounterAllocation(start, tuple(zip(placed[n], own, strict=False))) for n, (start, own) in enumerate(check_ins)
     ], best is not None

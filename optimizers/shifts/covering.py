@@ -48,7 +48,13 @@ class Cover:
     """The variables and rows of shifts in a program. `supply` gives what they put on duty at each of `times`."""
 
     def __init__(
-        self, program: Program, catalogue: Catalogue, patterns: Sequence[Pattern], step: int, week: int | None = None, by_people: bool = False
+        self,
+        program: Program,
+        catalogue: Catalogue,
+        patterns: Sequence[Pattern],
+        step: int,
+        week: int | None = None,
+        by_people: bool = False,
     ) -> None:
         """With `week`, the minute at which one begins, what runs over its end counts at its beginning.
 
@@ -70,7 +76,7 @@ class Cover:
         self._people = {p: self._count_people(p) for p in sorted({p.profile for p in patterns}) if by_people}
 
     def _count_people(self, profile: int) -> int:
-        """A variable for a profile's workers or crews, which is at least what each rule of the roster asks by itself."""
+        """A variable for a profile's workers or crews: at least what each rule of the roster needs by itself."""
         rules, program = self.catalogue.rules.roster, self.program
         people, most = program.variable(self.catalogue.profiles[profile].crew), rules.work_days.max or 1
         own = [(p, variable) for p, variable in zip(self.patterns, self.counts, strict=True) if p.profile == profile]

@@ -27,7 +27,7 @@ def _starts(window: BreakStarts, step: int) -> list[int]:
 
 def suits(catalogue: Catalogue, patterns: Sequence[Pattern]) -> bool:
     step, shifts = catalogue.rules.break_step, {(p.start, p.kind, p.profile) for p in patterns}
-    return (
+    return bool(
         len(shifts) < len(patterns)
         and not catalogue.rules.limits
         and all(catalogue.people(pattern) == 1 for pattern in patterns)
@@ -36,7 +36,12 @@ def suits(catalogue: Catalogue, patterns: Sequence[Pattern]) -> bool:
 
 
 def cover(
-    catalogue: Catalogue, needs: Sequence[SkillDemand], patterns: Sequence[Pattern], demand: Demand, stop: Stop, gap: float
+    catalogue: Catalogue,
+    needs: Sequence[SkillDemand],
+    patterns: Sequence[Pattern],
+    demand: Demand,
+    stop: Stop,
+    gap: float,
 ) -> tuple[list[ChosenShift], float] | None:
     """The shifts and a bound; or None if some demand has no shift on duty."""
     step = catalogue.rules.break_step
@@ -55,7 +60,9 @@ def cover(
     peaks = np.array([np.maximum.reduceat(demand.of(need), times[:-1]) for need in needs])
     serves = np.array([[n in need.profiles for need in needs] for n in range(len(catalogue.profiles))])
     profiles, costs = np.array([(shift.pattern.profile, shift.pattern.cost) for shift in shifts]).T
-    _, alike = np.unique([(s.pattern.start, s.pattern.end, s.pattern.profile) for s in shifts], axis=0, return_inverse=True)
+    _, alike = np.unique(
+        [(s.pattern.start, s.pattern.end, s.pattern.profile) for s in shifts], axis=0, return_inverse=True
+    )
     if not peaks.any():
         return [], 0
 

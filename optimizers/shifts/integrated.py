@@ -35,7 +35,12 @@ class CoverSolution(NamedTuple):
 
 
 def cover(
-    catalogue: Catalogue, demand: Demand, stop: Stop, price: float | None = None, gap: float = 0, by_people: bool = False
+    catalogue: Catalogue,
+    demand: Demand,
+    stop: Stop,
+    price: float | None = None,
+    gap: float = 0,
+    by_people: bool = False,
 ) -> CoverSolution:
     """The cheapest shifts for curves. With `by_people` the cost is the workers, and the shifts' own comes second."""
     if not len(busy := np.flatnonzero(sum(demand.curves.values()))):
@@ -90,7 +95,9 @@ class CoverRelaxation(NamedTuple):
     supply: Vector
 
 
-def relax(catalogue: Catalogue, workload: TaskLoad, loads: Sequence[Load], stop: Stop, by_people: bool = False) -> CoverRelaxation:
+def relax(
+    catalogue: Catalogue, workload: TaskLoad, loads: Sequence[Load], stop: Stop, by_people: bool = False
+) -> CoverRelaxation:
     """The least cost of fractional shifts for fractional starts, if people are counted only every few minutes."""
     patterns = sorted(
         {
@@ -101,7 +108,13 @@ def relax(catalogue: Catalogue, workload: TaskLoad, loads: Sequence[Load], stop:
     parts, bound, supply = independent_parts(catalogue), 0.0, np.zeros((len(catalogue.needs), workload.size))
     for number, needs in enumerate(parts):
         found = _relax(
-            catalogue, workload, loads, needs, patterns_for(needs, patterns), stop.share(1 / (len(parts) - number)), by_people
+            catalogue,
+            workload,
+            loads,
+            needs,
+            patterns_for(needs, patterns),
+            stop.share(1 / (len(parts) - number)),
+            by_people,
         )
         bound, supply[[catalogue.needs.index(need) for need in needs]] = bound + found.bound, found.supply
     return CoverRelaxation(bound, supply)
@@ -196,7 +209,13 @@ def with_slack(demand: Demand, percent: float) -> Demand:
 
 
 def schedule(
-    catalogue: Catalogue, workload: TaskLoad, loads: Sequence[Load], starts: Vector, stop: Stop, seed: int, by_people: bool = False
+    catalogue: Catalogue,
+    workload: TaskLoad,
+    loads: Sequence[Load],
+    starts: Vector,
+    stop: Stop,
+    seed: int,
+    by_people: bool = False,
 ) -> tuple[Vector, list[ChosenShift]]:
     """Starts, and shifts that cover them. Tasks are fitted under the relaxation's shifts, then under each roster."""
     groups = [need.qualifications for need in catalogue.needs]
@@ -209,7 +228,9 @@ def schedule(
         if is_movable:
             # Aiming a little below the supply flattens the peaks, which are what the next roster pays for.
             starts = workload.fit(starts, people, groups, supply * 0.85, effort, stop.share(0.3), seed + number)
-        found = cover(catalogue, with_slack(workload.demand(starts, people), catalogue.rules.slack), Stop(), by_people=by_people)
+        found = cover(
+            catalogue, with_slack(workload.demand(starts, people), catalogue.rules.slack), Stop(), by_people=by_people
+        )
         if best is None or found.cost < best[0]:
             best = found.cost, starts, found.shifts
         stop.tell(f"shifts cost {best[0]:,.0f}")

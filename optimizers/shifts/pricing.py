@@ -88,7 +88,9 @@ class Component:
         return PricingResult(columns, 0, ratio)
 
     def _price_seats(self, duals: Vector) -> PricingResult:
-        return self._price(np.append(duals, np.zeros(len(self.master.program.limits) - len(duals))), BranchingDecisions())
+        return self._price(
+            np.append(duals, np.zeros(len(self.master.program.limits) - len(duals))), BranchingDecisions()
+        )
 
     def solve(self, stop: Stop) -> None:
         """A bound and a first plan; for a small part, the best."""

@@ -76,7 +76,9 @@ def plan_demand(scenario: Scenario, rules: Staffing, stop: Stop, seed: int) -> P
     figures += [Figure(f"tours of {vehicle_type(min(g)) or '+'.join(sorted(g))}", counts[g], bounds[g]) for g in groups]
     result = scenario.revised(**writing.write_demand(workload, starts, demand), draft_breaks=[], vehicles=fleet)
     return Planned(
-        result, [*figures, Figure("sum of squares", squares, int(level_bound), is_minimised=True)], _added_vehicles(scenario, result)
+        result,
+        [*figures, Figure("sum of squares", squares, int(level_bound), is_minimised=True)],
+        _added_vehicles(scenario, result),
     )
 
 
@@ -104,7 +106,10 @@ def plan_staff(
         [f"window: {t.id}" for t, start in zip(workload.tasks, starts, strict=True) if not t.earliest <= start <= t.due]
     )
     demand = workload.demand(starts, integrated.staff_loads(loads))
-    padded, scenario = integrated.with_slack(demand, rules.slack), scenario.revised(**writing.write_demand(workload, starts, demand))
+    padded, scenario = (
+        integrated.with_slack(demand, rules.slack),
+        scenario.revised(**writing.write_demand(workload, starts, demand)),
+    )
     shifts = integrated.cover(catalogue, padded, stop, gap=0.002, by_people=fewest_workers).shifts
     if fewest_workers:
         return _by_workers(scenario, catalogue, shifts, bound)

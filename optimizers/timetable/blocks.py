@@ -48,6 +48,7 @@ class Blocks:
                 [[not trip.types or depot.type in (None, *trip.types) for trip in trips] for depot in ways.depots]
             ),
             np.array([len(trips) if depot.vehicles is None else depot.vehicles for depot in ways.depots]),
+            np.array([depot.min_vehicles for depot in ways.depots]),
         )
 
     def _between(
@@ -74,6 +75,14 @@ class Blocks:
             raise Impossible(
                 [f"{self.trips[trip].id} needs a {' or '.join(self.trips[trip].types)}", "no depot has that type"]
             )
+        for chosen in *([n] for n in range(len(depots))), list(range(len(depots))):
+            if fleet.least()[chosen].sum() > (able := int(fleet.allowed[chosen].any(0).sum())):
+                least = [
+                    f"min_vehicles of depot {depots[n].id} ({depots[n].min_vehicles})"
+                    for n in chosen
+                    if depots[n].min_vehicles
+                ]
+                raise Impossible([*least, f"each of them runs one of the {able} trips that it may"])
         is_limited = bool(rules.max_minutes or rules.max_km)
         schedule, bound = vehicles.solve(fleet, Stop() if is_limited else stop)
         if bound == INFINITY:
@@ -102,10 +111,11 @@ class Blocks:
 
     def _within_range(self, fleet: vehicles.VehicleProblem, stop: Stop) -> tuple[list[Block], float]:
         size, depots, program = len(self.trips), self.ways.depots, partition(len(self.trips))
-        kinds = [
-            PathType(self._network(fleet, n), ((program.row((), upper=fleet.vehicles[n]), 1),))
-            for n in range(len(depots))
-        ]
+        kinds = []
+        for n, depot in enumerate(depots):
+            rows = [program.row((), upper=fleet.vehicles[n])]
+            rows += [program.row((), depot.min_vehicles)] if depot.min_vehicles else []
+            kinds.append(PathType(self._network(fleet, n), tuple((row, 1) for row in rows)))
         master = path_master(program, kinds, 3 * fleet.out[fleet.out < INFINITY].max() + 10_000, size)
         master.solve(stop, 1e-4)
         if master.best is None:

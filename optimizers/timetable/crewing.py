@@ -50,6 +50,7 @@ class Crewing:
         #: The days that a line covers, and the most minutes that it may fly.
         self._days = max(30, round((max(times) - min(times)) / DAY))
         self.most_flying = rules.max_line_hours * HOUR * (self._days // 30)
+        self.least_flying = 0 if rules.pay_short_lines else rules.min_line_hours * HOUR * (self._days // 30)
 
     def can_connect(self, first: str, second: str) -> bool:
         """Whether one duty can hold these two trips in a row."""

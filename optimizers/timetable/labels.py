@@ -35,7 +35,7 @@ class Network(NamedTuple):
     def cheapest(
         self, duals: Vector, links: BranchingDecisions, width: int, cutoff: float
     ) -> tuple[list[tuple[float, list[int], list[int]]], bool]:
-        """For each last node, the best path below `cutoff`: reduced cost, nodes, arcs. And whether `width` labels did."""
+        """For each last node, the best path below `cutoff`: reduced cost, nodes, arcs; and if `width` sufficed."""
         # A narrow search is over sooner than fine completions are found.
         levels = int(min(8 * width, _MOST_LEVELS, self.limits.max() + 1))
         step = np.maximum(1, self.limits / max(1, levels - 1))
@@ -114,7 +114,15 @@ def _insert(labels: Array, origins: Array, count: int, new: Array, arc: int, par
 
 @standalone
 def _label(
-    net: Network, duals: Array, after: Array, before: Array, banned: Array, width: int, ahead: Array, step: Array, cutoff: float
+    net: Network,
+    duals: Array,
+    after: Array,
+    before: Array,
+    banned: Array,
+    width: int,
+    ahead: Array,
+    step: Array,
+    cutoff: float,
 ) -> tuple[Array, Array, Array, bool]:
     sink, size = len(net.first) - 2, len(net.limits)
     # The last row of labels is the source's, which index -1 reaches.

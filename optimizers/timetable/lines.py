@@ -61,6 +61,13 @@ class Lines:
             raise Impossible(
                 [f"crews.{base} ({crews})", f"its pairings' rest and max_line_hours, which need at least {self.fewest}"]
             )
+        if (crews or self.fewest) * self._crewing.least_flying > sum(self.minutes):
+            given = f"crews.{base} ({crews})" if crews else f"the {self.fewest} lines that {base} needs"
+            least = f"min_line_hours ({self._crewing.rules.min_line_hours:g})"
+            raise Impossible(
+                [given, least, f"its {sum(self.minutes) / 60:.0f} hours of flying"],
+                "set pay_short_lines, or relax one of them",
+            )
         self.lines = [[] for _ in range(crews or self.fewest)]
         for index in sorted(range(len(self._spans)), key=self._spans.__getitem__):
             if not self._crewing.is_legal_line([self._pairings[index]]):
@@ -73,12 +80,13 @@ class Lines:
                 self.lines.append([index])
 
     def balance(self, stop: Stop) -> None:
-        """Move or swap pairings between two lines if that brings them closer. One is mostly the heaviest."""
+        """Move or swap pairings between two lines if that brings them closer. One is often an extreme."""
         rng, lines, fruitless = self._rng, self.lines, 0
         loads = [self.load(line) for line in lines]
         while len(lines) > 1 and fruitless < 300 * len(self.minutes) and (fruitless % 64 or not stop.is_over()):
             a, b = rng.sample(range(len(lines)), 2)
             a, fruitless = loads.index(max(loads)) if rng.random() < 0.3 else a, fruitless + 1
+            b = loads.index(min(loads)) if self._crewing.rules.min_line_hours and rng.random() < 0.3 else b
             if loads[a] <= loads[b]:
                 continue
             give, take = rng.choice(lines[a]), rng.choice([*lines[b], -1])

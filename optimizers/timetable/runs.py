@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models.common.errors import FieldError
 from ...models.common.minutes import moment
-from ...models.common.outcome import Impossible, Unsolved
+from ...models.common.outcome import Impossible
 from ...models.timetable.rules import RunRules
 from ...models.timetable.trips import Piece, Run
 from ...models.timetable.ways import Segment, Ways
@@ -84,10 +84,10 @@ def cut_runs(
     alone = [Column(rules.run_cost + s.end - s.start, (n,), kinds[0].side, (0, ())) for n, s in enumerate(work)]
     master = path_master(program, kinds, 5.0 * (rules.run_cost + longest), len(work))
     master.suggest([(column, 1) for column in alone])
-    if len(work) <= _EXACT_SEGMENTS:
+    is_small = len(work) <= _EXACT_SEGMENTS
+    _by_first_order(master, kinds, alone, Stop(cancelled=stop.cancelled) if is_small else stop)
+    if is_small and stop.seconds:
         master.solve(stop, 1e-3)
-    else:
-        _by_first_order(master, kinds, alone, stop)
     assert master.best
     bound = max(master.rounded(master.bound), least_cost(rules, work))
     return [[work[n] for n in column.path] for column, _ in master.best], bound
@@ -101,7 +101,7 @@ def _by_first_order(master: Master, kinds: Sequence[PathType], plan: list[Column
         found = price(duals, BranchingDecisions())
         return PricingResult(found.columns, ratio=1 - found.excess / cheapest, excess=0)
 
-    covering = Covering(np.ones(len(plan)), offer, 2 * max(c.cost for c in plan), 4, is_partition=True, sides=1)
+    covering = Covering(np.ones(len(plan)), offer, 2 * max(c.cost for c in plan), 4, is_partition=True, sides=[0])
     covering.add(plan)
     covering.generate(stop.share(0.45), 0.005, 10**6 if stop.seconds else 40)
     master.bound = covering.bound

@@ -7,18 +7,20 @@ from itertools import pairwise
 import numpy as np
 
 from ...models.common.errors import FieldError, InputError, unknown
-from ...models.common.minutes import HOUR, Span
+from ...models.common.minutes import DAY, HOUR, Span, minute
 from ...models.common.outcome import Figure, Impossible, Planned, Unsolved, verified
 from ...models.timetable.checker import CrewChecker, check_blocks, check_runs
 from ...models.timetable.duty_checker import workload_faults
+from ...models.timetable.rosters import paid_minutes, roster_faults, run_days
 from ...models.timetable.rules import DutyRules, Operating, Workload
-from ...models.timetable.trips import Block, Line, Timetable
+from ...models.timetable.trips import Block, Line, Roster, Timetable
 from ...models.timetable.ways import Ways, segments
 from ..common.linear import INFINITY
 from ..common.stop import Stop
 from . import pilot, vehicles
 from .blocks import Blocks
 from .crewing import Crewing, Unflyable
+from .drivers import OFF, Rosters
 from .lines import Lines
 from .pairings import Pairings
 from .runs import as_run, cut_runs, least_cost
@@ -30,7 +32,7 @@ def plan_vehicles(
     problem = Blocks(ways := Ways(timetable, rules.vehicles))
     blocks, bound = problem.solve(stop, favoured)
     result = timetable.revised(
-        depots=ways.depots, blocks=sorted(blocks, key=lambda b: ways.trips[b.trips[0]].departure), runs=[]
+        depots=ways.depots, blocks=sorted(blocks, key=lambda b: ways.trips[b.trips[0]].departure), runs=[], rosters=[]
     )
     faults, cost = check_blocks(result, ways)
     verified(faults)
@@ -52,7 +54,7 @@ def _crewed(timetable: Timetable, rules: Operating, stop: Stop) -> Planned[Timet
         for segment in segments(ways, rules.runs, block, number)
     ]
     runs, bound = cut_runs(ways, rules.runs, work, stop, rules.runs.changeover)
-    result = timetable.revised(runs=[as_run(run, timetable.timezone) for run in sorted(runs)])
+    result = timetable.revised(runs=[as_run(run, timetable.timezone) for run in sorted(runs)], rosters=[])
     faults, cost, splits = check_runs(result, ways, rules.runs)
     verified(faults)
     return Planned(
@@ -102,6 +104,34 @@ def plan_runs(timetable: Timetable, rules: Operating, stop: Stop, together: bool
         Figure("cost of runs", best.figures[0].value),
     ]
     return Planned(best.result, figures + best.figures[1:])
+
+
+def plan_drivers(timetable: Timetable, rules: Operating, stop: Stop, seed: int) -> Planned[Timetable]:
+    if not timetable.runs:
+        raise InputError("the timetable has no runs: run `offblock plan runs` on it first")
+    if faults := check_runs(timetable, Ways(timetable, rules.vehicles), rules.runs)[0]:
+        raise InputError(f"the timetable's runs break these rules ({faults[0]}); plan the runs again")
+    days = run_days(timetable)
+    period = max(days) + 1
+    length = rules.drivers.days or (7 if period == 1 else period)
+    runs = [
+        (minute(run.pieces[0].start) - DAY * day, minute(run.pieces[-1].end) - DAY * day, paid_minutes(run, rules))
+        for run, day in zip(timetable.runs, days, strict=True)
+    ]
+    first = min(runs)[0]
+    of_day = [[run for run, own in enumerate(days) if own == day % period] for day in range(length)]
+    found = Rosters(np.array(runs) - [first, first, 0], of_day, rules.drivers, seed)
+    found.build(stop)
+    rosters = [Roster(runs=[None if run == OFF else run for run in own]) for own in found.table.tolist()]
+    verified(list(roster_faults(result := timetable.revised(rosters=rosters), rules)))
+    figures = [
+        Figure("drivers", len(rosters), rules.drivers.drivers or max(found.needed.values())),
+        Figure(
+            "hours of the heaviest roster", found.loads().max() / HOUR, -(-found.total // len(rosters)) / HOUR, True
+        ),
+        Figure("hours of the lightest", found.loads().min() / HOUR),
+    ]
+    return Planned(result, figures, [f"The timetable's runs were repeated to fill {length} days."] * (length > period))
 
 
 def plan_pairings(
@@ -157,8 +187,13 @@ def plan_lines(timetable: Timetable, rules: Operating, limits: DutyRules, stop: 
             fault = next(checker.line_faults([error.pairing]), "a rule")
             conflict = [f"the pairing from {error.pairing.duties[0][0]}", fault]
             raise Impossible(conflict, "plan the pairings with the same rules") from None
-        if stop.seconds:
+        if stop.seconds or crewing.least_flying:
             found.balance(stop.share(1 / (len(bases) - number)))
+        if (lightest := min(map(found.load, found.lines))) < crewing.least_flying:
+            raise Unsolved(
+                f"the search left a line at {base} with {lightest / HOUR:.1f} hours; "
+                "lower min_line_hours, or set pay_short_lines"
+            )
         lines += [Line(base=base, pairings=[own[index] for index in line]) for line in found.lines]
         heaviest, fewest = max(heaviest, *map(found.load, found.lines)), fewest + found.fewest
         bound = max(bound, max(found.minutes), -(-sum(found.minutes) // len(found.lines)))
@@ -173,10 +208,11 @@ def plan_lines(timetable: Timetable, rules: Operating, limits: DutyRules, stop: 
         ["cover: a pairing is not in one line"]
         * (sorted(n for line in lines for n in line.pairings) != list(range(len(timetable.pairings))))
     )
-    return Planned(
-        timetable.revised(lines=lines),
-        [Figure("hours of the heaviest line", heaviest / HOUR, bound / HOUR), Figure("lines", len(lines), fewest)],
-    )
+    short = sum(checker.hours_short([timetable.pairings[index] for index in line.pairings]) for line in lines)
+    verified(["min_line_hours"] * (short > 1e-6 and not rules.crews.pay_short_lines))
+    figures = [Figure("hours of the heaviest line", heaviest / HOUR, bound / HOUR), Figure("lines", len(lines), fewest)]
+    figures += [Figure("hours paid and not flown", short)] * rules.crews.pay_short_lines
+    return Planned(timetable.revised(lines=lines), figures)
 
 
 def plan_pilot(lengths: Sequence[int], rules: Workload, stop: Stop) -> Planned[list[Span]]:

@@ -25,7 +25,15 @@ class VehicleProblem(NamedTuple):
     out: Vector
     back: Vector
     allowed: Vector
+    #: For each depot, the most and the fewest that it sends out.
     vehicles: Vector
+    fewest: Vector | int = 0
+
+    def least(self) -> Vector:
+        return np.broadcast_to(self.fewest, len(self.vehicles))
+
+    def is_housed(self, schedule: Schedule) -> bool:
+        return bool((np.bincount([depot for depot, _ in schedule], minlength=len(self.vehicles)) >= self.fewest).all())
 
     def cost(self, depot: int, trips: Sequence[int]) -> float:
         if not trips:
@@ -48,7 +56,18 @@ def _assign(tails: Vector, heads: Vector, costs: Vector, room: Vector, supplies:
     return np.array(flow.flows(arcs)) if flow.solve() == flow.OPTIMAL else None
 
 
-def one_depot(links: Vector, out: Vector, back: Vector, vehicles: int) -> tuple[list[list[int]], float] | None:
+def assign(costs: Vector) -> Vector:
+    """The column of each row of a square matrix, at the least cost in all."""
+    size = len(costs)
+    rows, columns = np.divmod(np.arange(size * size), size)
+    flows = _assign(rows, size + columns, costs.ravel(), np.ones(size * size), np.repeat([1, -1], size))
+    assert flows is not None
+    return np.asarray(columns[flows > 0])
+
+
+def one_depot(
+    links: Vector, out: Vector, back: Vector, vehicles: int, fewest: int = 0
+) -> tuple[list[list[int]], float] | None:
     """The optimum, by min-cost flow from the end of each trip to the start of the next, or by way of the depot."""
     size = len(out)
     (before, after), starts, ends = (
@@ -59,9 +78,8 @@ def one_depot(links: Vector, out: Vector, back: Vector, vehicles: int) -> tuple[
     tails = np.concatenate([before, ends, np.full(len(starts), 2 * size + 1), [2 * size]])
     heads = np.concatenate([after + size, np.full(len(ends), 2 * size), starts + size, [2 * size + 1]])
     costs = np.concatenate([links[before, after], back[ends], out[starts], [0]])
-    flows = _assign(
-        tails, heads, costs, np.append(np.ones(len(costs) - 1), vehicles), np.repeat([1, -1, 0], [size, size, 2])
-    )
+    supplies = np.repeat([1, -1, -fewest, fewest], [size, size, 1, 1])
+    flows = _assign(tails, heads, costs, np.append(np.ones(len(costs) - 1), max(0, vehicles - fewest)), supplies)
     if flows is None:
         return None
     used = flows[: len(before)] > 0
@@ -89,12 +107,12 @@ def house(fleet: VehicleProblem, chains: Sequence[list[int]]) -> Schedule | None
         np.append(chain, len(chains) + np.arange(depots)),
         np.append(len(chains) + depot, np.full(depots, len(chains) + depots)),
     )
-    supplies = np.repeat([1, 0, -len(chains)], [len(chains), depots, 1])
+    supplies = np.concatenate([np.ones(len(chains)), -fleet.least(), [fleet.least().sum() - len(chains)]])
     flows = _assign(
         tails,
         heads,
         np.append(costs[chain, depot], np.zeros(depots)),
-        np.append(np.ones(len(chain)), fleet.vehicles),
+        np.append(np.ones(len(chain)), fleet.vehicles - fleet.fewest),
         supplies,
     )
     return None if flows is None else [(int(depot[n]), chains[chain[n]]) for n in np.flatnonzero(flows[: len(chain)])]
@@ -146,8 +164,8 @@ class _Arcs:
         program = partition(self.size)
         for _ in range(self.depots * self.size):
             program.row((), 0, 0)
-        for vehicles in fleet.vehicles.tolist():
-            program.row((), upper=vehicles)
+        for fewest, most in zip(fleet.least().tolist(), fleet.vehicles.tolist(), strict=True):
+            program.row((), fewest or -INFINITY, most)
         self.master = Master(program, self._price, penalty, 1, smoothing=0)
         self.penalty, self.master.interior = penalty, True
 
@@ -223,14 +241,15 @@ def solve(fleet: VehicleProblem, stop: Stop) -> tuple[Schedule | None, float]:
     """The best schedule found, and a bound, which is infinite if there is none."""
     out, back = (np.where(fleet.allowed, moves, INFINITY).min(0) for moves in (fleet.out, fleet.back))
     links = np.where(fleet.allowed.T.astype(np.float32) @ fleet.allowed.astype(np.float32) > 0, fleet.links, INFINITY)
-    if (merged := one_depot(links, out, back, int(fleet.vehicles.sum()))) is None:
+    if (merged := one_depot(links, out, back, int(fleet.vehicles.sum()), int(fleet.least().sum()))) is None:
         return None, INFINITY
     chains, bound = merged
     best = house(fleet, chains)
     if fleet.total(best) <= bound + 1e-6:
         return best, bound
-    best = min(best, concurrent(fleet), key=fleet.total)
-    best = best and interchange(fleet, best, stop.share(0.03) if stop.seconds else stop)
+    start = min(best, concurrent(fleet), key=fleet.total)
+    if start and fleet.is_housed(swapped := interchange(fleet, start, stop.share(0.03) if stop.seconds else stop)):
+        best = swapped
     if fleet.total(best) < INFINITY and not stop.seconds:
         return best, bound
 
@@ -284,7 +303,8 @@ def _by_depot(fleet: VehicleProblem, depots: Vector) -> Schedule | None:
     schedule = Schedule()
     for depot in np.unique(depots).tolist():
         own = np.flatnonzero(depots == depot)
-        found = one_depot(fleet.links[np.ix_(own, own)], fleet.out[depot, own], fleet.back[depot, own], len(own))
+        moves = fleet.links[np.ix_(own, own)], fleet.out[depot, own], fleet.back[depot, own]
+        found = one_depot(*moves, len(own), int(fleet.least()[depot]))
         if found is None:
             return None
         schedule += [(depot, own[chain].tolist()) for chain in found[0]]

@@ -7,7 +7,7 @@ import pytest
 from tiny import Station, flight, scenario, shift
 
 import offblock
-from offblock.models.station.counters import check_in_demand, longest_wait
+from offblock.models.station.counters import check_in_demand, longest_wait, queue
 from offblock.models.station.hall import Hall
 from offblock.models.station.scenario import Flight
 from offblock.models.station.snapshot import StationSnapshot
@@ -36,9 +36,10 @@ def test_counts_are_the_fewest_that_keep_the_waiting_limit(passengers):
         check_in_demand(hall, given, 720).counts,
         check_in_demand(hall.model_copy(update={"varying": False}), given, 720).counts,
     )
-    assert longest_wait(hall, passengers, counts) <= 20 < longest_wait(hall, passengers, [constant - 1] * 4)
+    come = queue(hall, [(0, passengers)])
+    assert longest_wait(hall, come, counts) <= 20 < longest_wait(hall, come, [constant - 1] * 4)
     fewer = (c for c in product(range(1, constant + 1), repeat=4) if sum(c) < sum(counts))
-    assert all(longest_wait(hall, passengers, c) > 20 for c in fewer)
+    assert all(longest_wait(hall, come, c) > 20 for c in fewer)
 
 
 def test_packing_reaches_the_peak_or_names_it():
@@ -118,3 +119,34 @@ def test_any_run_of_events_leaves_legal_counters_that_survive_a_restart(seed):
         state.check_ins(),
         state.closed_counters,
     )
+
+
+def test_flights_that_share_a_check_in_need_fewer_counters_and_keep_them_on_the_day():
+    """Each has 45 passengers, for whom one counter is too little and two are too many."""
+    hall = HALL | {"rows": {"A": 6}, "qualification": "desk"}
+    flights = [flight(name, passengers=45, carrier="XX") for name in "FG"] + [flight("H", passengers=30, carrier="YY")]
+    given = offblock.Scenario.parse(scenario(flights=flights))
+    apart, shared = (
+        offblock.plan("counters", given, {"check_in_hall": hall | more}, seconds=0)
+        for more in ({}, {"shared_by": ["carrier"]})
+    )
+    assert (apart.figures[0].value, shared.figures[0].value) == (5, 4)
+    assert offblock.plan("counters", shared.result, seconds=0).result == shared.result
+
+    fields = shared.result.model_dump(mode="json", exclude_unset=True)
+    station = Station(**fields | {"shifts": [shift(f"S{n}", "desk") for n in range(4)]})
+    name = "XX check-in 01 May 09:30"
+    assert {key: len(periods[0]) for key, periods in counters(station.revisions[0]).items()} == {name: 3, "H": 1}
+    assert not station.uncovered
+    assert name not in counters(station.send("flight_cancelled", "08:00", flight="F"))
+    closed = counters(station.revisions[0])[name][0][1]
+    assert closed not in counters(station.send("counter_closed", "08:10", counter=closed, since="08:10"))[name][0]
+
+
+def test_a_full_hall_refuses_the_fewest_departures_and_then_the_smallest():
+    flights = [flight("BIG", passengers=90), flight("F", passengers=25), flight("G", passengers=30)]
+    given = offblock.Scenario.parse(scenario(flights=[*flights, flight("LATE", "15:00", passengers=90)]))
+    for size, refused in (5, []), (4, ["F"]), (3, ["BIG"]), (1, ["BIG", "F", "LATE"]):
+        planned = offblock.plan("counters", given, {"check_in_hall": HALL | {"rows": {"A": size}}}, choose=True)
+        assert sorted({"BIG", "F", "G", "LATE"} - {entry.flight for entry in planned.result.draft_counters}) == refused
+        assert (planned.figures[0].value, planned.status) == (len(refused), "optimal")

@@ -3,17 +3,20 @@
 import random
 import time
 import tomllib
+from dataclasses import replace
 from importlib.resources import files
 from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from tiny import flight, iso, scenario, standard, task
+from tiny import Station, flight, iso, scenario, shift, standard, task
 
 import offblock
 from offblock.models.common.minutes import minute
+from offblock.models.common.outcome import Figure
 from offblock.models.staffing import checker
 from offblock.models.staffing.rules import RosterRules, ShiftType, Staffing
+from offblock.models.station.snapshot import StationSnapshot
 from offblock.optimizers.common import jit, stop
 from offblock.optimizers.common.linear import Program
 from offblock.optimizers.common.stop import Stop
@@ -295,3 +298,53 @@ def test_where_longer_shifts_keep_failing_an_extra_one_is_tried(monkeypatch):
     monkeypatch.setattr(improver, "_attempt", lambda change, *rest: "U0" not in change and attempt(change, *rest))
     improver.mend(Stop())
     assert (improver.cost, improver.evaluator.state.uncovered) == (4 + 7, set())
+
+
+def test_the_fewest_workers_may_cost_more_than_the_cheapest_shifts():
+    given, rules = day(demand_curves=[curve([0, 1, 1, 1, 1, 1, 1, 1, 1])]), {"shift_types": [FOUR, EIGHT | {"cost": 9}]}
+    cheapest, fewest = (offblock.plan("cover", given, rules, fewest_workers=wish) for wish in (False, True))
+    assert (figures(cheapest)["cost"][0], figures(cheapest)["people"][0]) == (8, 2)
+    assert (figures(fewest)["cost"][0], figures(fewest)["people"], fewest.status) == (9, (1, 1), "optimal")
+    tasks = [task("A", "08:10", minutes=200), task("B", "12:30", minutes=200)]
+    staffed = offblock.plan("staff", day(tasks=tasks), rules, fewest_workers=True)
+    assert figures(staffed)["people"] == (1, 1)
+
+
+def test_a_plan_is_optimal_only_if_all_that_was_minimised_is():
+    first, second = Figure("tours", 2, 2), Figure("squares", 9, 5)
+    assert offblock.Planned(None, [first, second]).status == "optimal"
+    assert offblock.Planned(None, [first, replace(second, is_minimised=True)]).status == "feasible"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limits", [[], [{"shift_types": ["full"], "max": 4}]])
+def test_fixed_shifts_for_a_large_department_are_near_their_bound(limits):
+    rng = random.Random(1)
+    starts = [f"{rng.randint(7, 17):02}:{rng.randrange(0, 60, 5):02}" for _ in range(90)]
+    tasks = [task(f"T{n}", at, location="AB"[n % 2], staff={"ramp": 2}) for n, at in enumerate(starts)]
+    cost = offblock.plan("shifts", day(tasks=tasks), {"limits": limits}, seconds=6).figures[0]
+    assert cost.bound <= cost.value
+    assert cost.bound > 90 * 2 * 30 * 1.3  # more than the bare work
+
+
+def test_standalone_tasks_keep_their_order_ahead_of_the_day_and_on_it():
+    tasks = [
+        task("tow", "09:00", "12:00", location="B", after=["wash"], gaps={"wash": {"min": 20}}),
+        task("wash", "10:00", "10:00"),
+    ]
+    drafted = offblock.plan("staff", day(tasks=tasks), seconds=0).result.draft_tasks
+    assert min(f"{entry.start:%H:%M}" for entry in drafted if entry.task == "tow") >= "10:50"
+    station = Station(tasks=tasks, shifts=[shift("S1"), shift("S2")])
+    station.send("task_added", "09:00", task=task("check", "09:00", "13:00", after=["tow"]))
+    station.send("task_overrunning", "10:20", task="wash", until="11:20")
+    assert station.start("tow") >= "11:40"
+    assert station.start("check") >= station.end("tow")
+    assert "task.after" in station.refusal("task_added", "10:21", task=task("x", "14:00", after=["nothing"]))
+    store = station.planner._planner.store
+    assert StationSnapshot.model_validate_json(StationSnapshot.of(store).to_json()).jobs == [*store.state.jobs.values()]
+
+
+@pytest.mark.parametrize(("after", "said"), [("B", "wait for each other"), ("C", "no such standalone task")])
+def test_an_order_that_cannot_be_kept_is_refused(after, said):
+    with pytest.raises(offblock.InputError, match=said):
+        offblock.Planner(day(tasks=[task("A", "10:00", after=[after]), task("B", "10:00", after=["A"])]))

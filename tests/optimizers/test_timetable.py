@@ -17,9 +17,13 @@ from offblock.feeds.schedules.timetables import read_duty_rules, read_gtfs
 from offblock.models.timetable.checker import CrewChecker, check_blocks, check_runs
 from offblock.models.timetable.duties import Duty, Limits
 from offblock.models.timetable.duty_checker import duty_faults, workload_faults
+from offblock.models.timetable.rosters import roster_faults
 from offblock.models.timetable.rules import CrewRules, Operating, RunRules, VehicleRules, Workload
 from offblock.models.timetable.trips import Pairing
 from offblock.models.timetable.ways import Ways
+from offblock.optimizers.common.columns import Column, PricingResult
+from offblock.optimizers.common.covering import Covering
+from offblock.optimizers.common.linear import Program
 from offblock.optimizers.common.stop import Stop
 from offblock.optimizers.timetable import pilot, vehicles
 from offblock.optimizers.timetable.crewing import Crewing
@@ -399,3 +403,59 @@ def test_gtfs_keeps_trams_from_buses_and_takes_an_open_end(tmp_path):
     for name, text in tables.items():
         (tmp_path / f"{name}.txt").write_text(text)
     assert [trip.types for trip in read_gtfs(tmp_path, [date(2025, 5, 1)], None).trips] == [["tram"], ["bus"]]
+
+
+@pytest.mark.parametrize("limit", [{}, {"max_minutes": 900}])
+def test_a_depot_sends_out_its_least_fleet(limit):
+    depots = [{"id": "near", "place": "A"}, {"id": "far", "place": "B", "min_vehicles": 2}]
+    planned = offblock.plan("vehicles", shuttle(range(6, 10)), {"vehicles": {"depots": depots} | limit}, seconds=5)
+    assert [block.depot for block in planned.result.blocks] == ["far", "far"]
+    depots[1]["min_vehicles"] = 5
+    with pytest.raises(offblock.Impossible, match=r"min_vehicles of depot far \(5\)"):
+        offblock.plan("vehicles", shuttle(range(6, 10)), {"vehicles": {"depots": depots}})
+
+
+def test_drivers_get_their_rest_and_days_off_and_even_hours():
+    runs = offblock.plan("runs", shuttle(range(5, 23)), seconds=0).result
+    planned = offblock.plan("drivers", runs)
+    rosters, rules = planned.result.rosters, Operating()
+    assert len(rosters) == -(-7 * len(runs.runs) // 5)
+    assert figures(planned)["hours of the heaviest roster"] - figures(planned)["hours of the lightest"] < 8
+    for stricter, rule in ({"rest": 1500}, "rest"), ({"days_off": 4}, "days_off"), ({"max_weekly_hours": 9}, "max_w"):
+        assert next(roster_faults(planned.result, Operating.parse({"drivers": stricter}))).startswith(rule)
+    assert next(roster_faults(planned.result.revised(rosters=rosters[1:]), rules)).startswith("cover")
+    with pytest.raises(offblock.Impossible, match="days_off"):
+        offblock.plan("drivers", runs, {"drivers": {"drivers": len(runs.runs)}})
+
+
+def test_a_line_has_its_least_hours_or_is_paid_for_them():
+    trips = [trip(f"T{d}{n}", *("AB", "BA")[n], 24 * d + 8 + 2 * n, 60) for d in range(0, 12, 2) for n in (0, 1)]
+    crews = {"bases": ["A"], "crews": {"A": 2}}
+    paired = offblock.plan("pairings", offblock.Timetable.parse({"trips": trips}), {"crews": crews}, seconds=0).result
+    lines = offblock.plan("lines", paired, {"crews": crews | {"min_line_hours": 6}}, seconds=0).result.lines
+    assert [len(line.pairings) for line in lines] == [3, 3]
+    with pytest.raises(offblock.Impossible, match=r"min_line_hours \(7\)"):
+        offblock.plan("lines", paired, {"crews": crews | {"min_line_hours": 7}})
+    paid = offblock.plan("lines", paired, {"crews": crews | {"min_line_hours": 7, "pay_short_lines": True}}, seconds=1)
+    assert figures(paid)["hours paid and not flown"] == 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_first_order_bound_is_below_the_optimum_and_near_it(seed):
+    rng = random.Random(seed)
+    columns = [Column(rng.randint(5, 9), tuple(sorted(rng.sample(range(20), 4)))) for _ in range(150)]
+    needs, program = np.array([rng.randint(1, 2) for _ in range(20)]), Program()
+    for need in needs.tolist():
+        program.row((), need)
+    for column in columns:
+        program.variable(column.cost, rows=column.path)
+
+    def price(duals):
+        worth = {column: np.maximum(duals, 0)[list(column.path)].sum() / column.cost for column in columns}
+        return PricingResult([column for column in columns if worth[column] > 1], 0, max(1, *worth.values()))
+
+    covering = Covering(needs, price, 20)
+    covering.generate(Stop(), 0.001, 200)
+    assert 0.99 * program.relax().cost < covering.bound <= program.relax().cost + 1e-6
+    plan = covering.part().dive(Stop(), 0, 5)
+    assert (np.bincount([row for column in plan for row in column.path]) >= needs).all()

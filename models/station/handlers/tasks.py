@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...common.errors import FieldError, InputError, unknown
+from ...common.errors import FieldError, InputError, require_unique, unknown
 from ...common.events import ProblemReported, ProblemResolved, TaskAcknowledged, TaskEvent, TaskPinned, TaskReleased
 from ...common.handlers import newer
 from ...common.minutes import minute
@@ -19,23 +19,23 @@ from ..events import (
     TaskWithdrawn,
 )
 from ..presumption import overrule, reopen, stop_if_under_way
-from ..scenario import Schedule
+from ..scenario import Schedule, StandaloneTask
 from ..state import StationState
 from ..tasks import Job, Task
 from .common import add_one, apply, find_flight, reported_time
 
 
-def _task(state: StationState, name: str) -> Task:
+def _task(state: StationState, name: str, field: str = "task") -> Task:
     if name not in state.tasks:
-        raise unknown("task", name, "task", state.tasks)
+        raise unknown(field, name, "task", state.tasks)
     return state.tasks[name]
 
 
-def _parts(state: StationState, name: str) -> list[Task]:
+def _parts(state: StationState, name: str, field: str = "task") -> list[Task]:
     """The task, or all parts of it if it is split."""
     if name not in state.tasks and f"{name}#1" in state.tasks:
         return [task for task in state.tasks_of[state.tasks[f"{name}#1"].job] if task.whole == name]
-    return [_task(state, name)]
+    return [_task(state, name, field)]
 
 
 def _require_resources(state: StationState, field: str, names: Iterable[str]) -> None:
@@ -110,12 +110,25 @@ def _report(state: StationState, task: Task, actual: Placement, known: dict[str,
     return impact
 
 
+def _require_linked(job: Job, task: StandaloneTask) -> None:
+    members = [] if job.flight or job.check_in else [job.id, *(other.id for other in job.linked)]
+    for name in (name for name in task.after if name not in members):
+        raise FieldError("task.after", name, "name only standalone tasks that precedences tie to each other already")
+
+
 @apply.register
 def _add_task(event: TaskAdded, state: StationState) -> Impact:
     if event.task:
         if (job := state.jobs.get(event.task.id)) and job.id in job.withdrawn and not job.flight:
             Schedule(tasks=[event.task]).require_places(state.places)
+            _require_linked(job, event.task)
             return state.update(replace(_restored(job, job.id), source=event.task, location=event.task.location))
+        if event.task.after:
+            Schedule(tasks=[event.task]).require_places(state.places)
+            require_unique("task.id", [event.task.id], {*state.jobs, *state.tasks})
+            job = state.jobs[_parts(state, event.task.after[0], "task.after")[0].job]
+            _require_linked(job, event.task)
+            return state.update(replace(job, linked=[*job.linked, event.task]))
         return add_one(state, "task", Schedule(tasks=[event.task]))
     assert event.flight
     assert event.standard
