@@ -1,4 +1,4 @@
-"""Fleet recovery on recorded days and on ROADEF instances, and a joined day on Kafka. Name parts to run only those."""
+"""Fleet recovery on recorded days, and a joined day on Kafka. Name parts to run only those."""
 
 import asyncio
 import json
@@ -109,29 +109,6 @@ def month(folder: Path) -> None:
         show(f"The mean of {len(days)} days of AirTran", ["", *headings], rows())
 
 
-def _solved(name: str) -> list[object]:
-    """Without ferries, which the bound does not cover."""
-    fleet = read_roadef(data() / "benchmarks" / "roadef2009" / name)
-    store = FleetStore(state := FleetState(fleet.revised(rules=fleet.rules.revised(ferries=False))))
-    store.tracker.update((news := store.take([], state.now)).impact)
-    stop, search = Stop(seconds=10), SearchState(state)
-    search.seed(0)
-    search.restore_feasibility()
-    pushed, reoptimisation = search.cost, Reoptimisation(search, state)
-    recovery, seconds = reoptimisation.solve(stop), time.perf_counter() - stop.started
-    settled = store.tracker.settled(reoptimisation.open_legs)
-    store.close(entry := store.amend(news, recovery))
-    cost, bound = store.tracker.cost().total, settled + reoptimisation.bound
-    gaps = f"{cost / bound - 1:.2%}", f"{(cost - settled) / reoptimisation.bound - 1:.2%}"
-    return [name, pushed, cost - settled, cost, bound, *gaps, len(entry.faults), seconds]
-
-
-def roadef(_: Path) -> None:
-    warm_up(stations=False, fleets=True)
-    headings = ["", "Open cost if pushed", "Open cost", "Cost", "Bound", "Gap", "Gap of the open cost", "Faults", "s"]
-    show("ROADEF 2009 under our own cost", headings, map(_solved, ("A01", "A03", "A04")))
-
-
 def joining(folder: Path) -> None:
     for absences in 0, 20:
         day = _imported("AirTran", folder / f"absences-{absences}", "--station", "ATL")[0].parent
@@ -188,7 +165,7 @@ def kafka(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in days, month, roadef, joining, kafka:
+    for part in days, month, joining, kafka:
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

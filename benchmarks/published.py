@@ -14,6 +14,7 @@ _FAMILIES = {
     "smptsp": {"data*": 30},
     "rotating-workforce": {"*.dzn": 10},
     "berths": {"*.dat": 60},
+    "roadef2009": {"A0?": 60, "B01": 120},
     "mdvsp": {"n*": 60, "m?n500*": 60, "m?n1000*": 285},
     "crew-set-partitioning": {"spp*": 60},
     "crew-gerad-monthly": {"instance[13]": 70, "instance7": 150},

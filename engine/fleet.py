@@ -1,11 +1,12 @@
 """The fleet planner: aircraft, flight crews and times for an airline's legs."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ..models.common.batch import EventBatch
-from ..models.common.minutes import FOREVER, HOUR, moment
-from ..models.common.revision import CallIn, Mode, Proposal, Revision
+from ..models.common.minutes import FOREVER, HOUR, minute, moment
+from ..models.common.revision import CallIn, Connection, Mode, Proposal, Revision
 from ..models.common.state import Impact
 from ..models.common.store import AppliedAmendment
 from ..models.fleet.events import ProposalAnswered
@@ -14,7 +15,7 @@ from ..models.fleet.revision_builder import contents, for_stations, standing
 from ..models.fleet.state import Recovery
 from ..models.fleet.store import FleetStore
 from ..optimizers.common.stop import Stop
-from ..optimizers.fleet.fallback import safe_repair
+from ..optimizers.fleet.fallback import safe_rebooking, safe_repair
 from ..optimizers.fleet.reoptimisation import Reoptimisation
 from ..optimizers.fleet.repair import repair
 from ..optimizers.fleet.search_state import SearchState
@@ -30,13 +31,15 @@ class FleetReoptimisation(ReoptimisationJob):
         self._twin, self._until = twin, until
         self.recovery, self.proposals = Recovery({}, []), list[Proposal]()
         #: The revision and minute that it starts from, and the least that the day can cost from there.
-        self.revisions, self.now, self.bound = twin.store.revisions, twin.now, 0
+        self.revisions, self.now = twin.store.revisions, twin.now
+        self.bound: int | None = None
 
     def solve(self, stop: Stop) -> None:
         twin, state = self._twin, self._twin.store.state
         reoptimisation = Reoptimisation(twin.search_state(), state, self._until, twin.options.effort)
         self.recovery = reoptimisation.solve(stop)
-        self.bound = twin.store.tracker.settled(reoptimisation.open_legs) + reoptimisation.bound
+        if reoptimisation.bound is not None:
+            self.bound = twin.store.tracker.settled(reoptimisation.open_legs) + reoptimisation.bound
         if not (state.rules.automatic or stop.is_over()):
             twin.publish(twin.store.take([], twin.now))
             reoptimisation = Reoptimisation(twin.search_state().copy(), state, self._until, twin.options.effort)
@@ -56,7 +59,7 @@ class FleetReoptimisation(ReoptimisationJob):
         )
         trial.repair([event], trial.now)
         saving = self._twin.store.tracker.cost().total - trial.store.tracker.cost().total
-        return as_proposal(trial.store.state, event, recovery, saving) if saving > 0 else None
+        return as_proposal(self._twin.store.state, trial.store.state, event, recovery, saving) if saving > 0 else None
 
 
 class FleetPlanner(BasePlanner[FleetStore]):
@@ -131,8 +134,11 @@ class FleetPlanner(BasePlanner[FleetStore]):
         number, known = store.revisions, len(state.legs)
         applied = self._amend_by_search(batch, mode) if self.searches else None
         fallback = applied is None
-        self.retry_at = state.now + 1 if fallback and batch else FOREVER
         applied = applied or safe_repair(store, batch)
+        if state.travellers and (fallback or not self._rebook(applied, mode)):
+            fallback = True
+            safe_rebooking(store, applied)
+        self.retry_at = state.now + 1 if fallback and batch else FOREVER
         ferries = [state.legs[name].source for name in list(state.legs)[known:]]
         if fallback or ferries:
             self._search = None
@@ -144,6 +150,8 @@ class FleetPlanner(BasePlanner[FleetStore]):
         listed, complete = contents(state, batch, applied, told, first=number == store.first), standing(store)
         if self._search:
             self._search.note_told(state, applied.scope)
+        if state.travellers and not fallback:
+            complete["connections"] = self._priced(complete["connections"], told.journeys)
         if any(retired := store.retire(batch)):
             self._search, self._looked_into = None, self._looked_into.difference(retired.legs)
         return Revision(
@@ -159,6 +167,7 @@ class FleetPlanner(BasePlanner[FleetStore]):
             retired=retired.legs,
             retired_flights=retired.legs,
             retired_shifts=retired.resources,
+            retired_itineraries=retired.itineraries,
             **listed,
             **complete,
             elapsed_ms=round((time.perf_counter() - started) * 1000, 2),
@@ -182,9 +191,33 @@ class FleetPlanner(BasePlanner[FleetStore]):
             search.note_published(state, recovery.placements)
         return applied
 
+    def _rebook(self, applied: AppliedAmendment, mode: Mode) -> bool:
+        """Give passengers the journeys that go with the search's result. False if that failed or broke a rule."""
+        state, context = self.store.state, {"station": self.store.state.scenario.station}
+        assert self._search
+        try:
+            journeys = self._search.rebookings(state, Stop(), is_thorough=mode != "repair")
+        except Exception:
+            log.exception("rebooking failed; only the journeys that still hold are kept", extra=context)
+            return False
+        if faults := self.store.rebook(applied, journeys):
+            log.error(
+                "rebooking broke a rule (%s); only the journeys that still hold are kept", faults[0], extra=context
+            )
+        return not faults
+
+    def _priced(self, connections: list[Connection], rebooked: Iterable[str]) -> list[Connection]:
+        """With the cost of holding, for those that are missed. It brings the search in step with the rebookings."""
+        if self._search:
+            self._search.note_rebooked(self.store.state, rebooked)
+        if not (missed := [own for own in connections if own.spare < 0]):
+            return connections
+        costs = iter(self.search_state().hold_costs([(own.outbound, minute(own.ready)) for own in missed]))
+        return [own.model_copy(update={"hold_cost": next(costs)}) if own.spare < 0 else own for own in connections]
+
     def _run_search(self, batch: EventBatch, mode: Mode) -> SearchState:
         state, options, old = self.store.state, self.options, self._search
-        before = old.tables.legs["cost"].copy() if old else 0
+        before = old.leg_costs() if old else 0
         search = self.search_state(batch.impact)
         for recovery in state.accepted:
             search.impose(state, recovery)

@@ -10,6 +10,7 @@ from ..models.factory import parse_event
 from ..models.fleet.scenario import Fleet
 from ..models.station.scenario import Scenario
 from .factory import start
+from .fleet import FleetPlanner
 from .planner import Options
 from .station import StationPlanner
 from .whatif import rank
@@ -55,9 +56,12 @@ def _plan_a_fleet() -> None:
     }
     fields = {"station": "F", "timezone": "UTC", "start": _AT("07:00"), "types": {"k": {}}, "rules": {"ferries": False}}
     fleet = Fleet.parse(fields | {"legs": [leg, leg | {"id": "b"}], "aircraft": [{"id": "t", "type": "k"}]})
-    planner, first = start(fleet, Options(effort=0.01))
-    if first.fallback or not planner.reoptimise(planner.now):
-        raise RuntimeError(_BROKEN)
+    for own in fleet, fleet.revised(itineraries=[{"id": name, "legs": [name]} for name in "ab"]):
+        planner, first = start(own, Options(effort=0.01))
+        if first.fallback or not planner.reoptimise(planner.now):
+            raise RuntimeError(_BROKEN)
+    assert isinstance(planner, FleetPlanner)
+    planner.search_state().hold_costs([])
 
 
 @cache

@@ -101,6 +101,7 @@ def put_step(revision: Revision, events: Sequence[Event], dispatches: bool) -> W
         "breaks",
         "counters",
         "ferries",
+        "rebookings",
         "messages",
     }
     needed |= {"proposals"} if any(proposal.cancels or proposal.ferries for proposal in revision.proposals) else set()

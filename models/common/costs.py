@@ -60,6 +60,9 @@ class FleetCosts(Written):
     ferry: Annotated[Weight, Term("Ferries", itemised=True)] = 2_000
     ferry_minute: Weight = 100
     aircraft_position: Annotated[Weight, Term("Aircraft lacking at an airport at the end")] = 10_000
+    #: On top of that, where none of the same model, and none of the same family, is there in its place.
+    model_position: Annotated[Weight, Term("Aircraft lacking with none of their model", rare=True)] = 0
+    family_position: Annotated[Weight, Term("Aircraft lacking with none of their family", rare=True)] = 0
     tail_position: Annotated[Weight, Term("Aircraft that end at another airport")] = 0
     maintenance: Annotated[Weight, Term("Maintenance slots missed")] = 100_000
     swap: Annotated[Weight, Term("Legs given another aircraft", of_change=True)] = 200
@@ -68,6 +71,11 @@ class FleetCosts(Written):
     deadhead: Annotated[Weight, Term("Deadheads")] = 100
     extension: Annotated[Weight, Term("Duty extensions, minutes")] = 5
     contact: Annotated[Weight, Term("People contacted", of_change=True)] = 50
+    #: These are for each passenger on an itinerary. `downgrade` is for each leg and each step down.
+    misconnection: Annotated[Weight, Term("Passengers on other legs than booked", rare=True)] = 30
+    downgrade: Annotated[Weight, Term("Passengers in a lower cabin", itemised=True, rare=True)] = 100
+    night: Annotated[Weight, Term("Passengers' nights stranded", rare=True)] = 150
+    rebooking: Annotated[Weight, Term("Passengers told of another journey", of_change=True, rare=True)] = 20
 
 
 def _terms(weights: type[Written]) -> dict[str, Term]:
@@ -76,8 +84,15 @@ def _terms(weights: type[Written]) -> dict[str, Term]:
 
 
 STATION_TERMS = _terms(Costs)
-#: A leg's own delay has no weight of its own: it is priced as `delay` is.
-FLEET_TERMS = {"primary_delay": Term("Primary delay, minutes", itemised=True), **_terms(FleetCosts)}
+#: Those that are listed here have no weight of their own: other weights, tariffs and aircraft types price them.
+FLEET_TERMS = {
+    "primary_delay": Term("Primary delay, minutes", itemised=True),
+    **_terms(FleetCosts),
+    "passenger_delay": Term("Passengers' delay at their destination, minutes", itemised=True, rare=True),
+    "compensation": Term("Passengers owed compensation", itemised=True, rare=True),
+    "no_journey": Term("Passengers with no journey", itemised=True, rare=True),
+    "operating": Term("Legs whose operating cost has changed", itemised=True, rare=True),
+}
 
 if TYPE_CHECKING:
 

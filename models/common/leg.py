@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from .errors import FieldError
-from .fields import Instant, Minutes, Name, Written
+from .fields import Instant, Minutes, Name, Omissible, Written
 from .minutes import DAY, minute
 
 Headcount = Annotated[int, Field(ge=0, le=1_000)]
@@ -28,6 +28,10 @@ class Leg(Written):
     type: Name | None = None
     passengers: Headcount | None = None
     ferry: bool = False
+    #: A ferry that has its whole crew, and takes passengers who are rebooked.
+    relief: Omissible[bool] = False
+    #: It goes on from a stop of the same flight, which takes its type's `transit` in place of a turn.
+    through: Omissible[bool] = False
     #: What is known at the start.
     delay: Minutes = 0
     cancelled: bool = False

@@ -124,6 +124,41 @@ class Proposal(Model):
     cancels: Omissible[list[str]] = []
     ferries: Omissible[list[Leg]] = []
     assignments: Omissible[list[Assignment]] = []
+    #: By itinerary: the passengers whom it leaves with no journey, and those who have one only with it.
+    strands: Omissible[dict[str, int]] = {}
+    saves: Omissible[dict[str, int]] = {}
+
+
+class JourneyPart(Model):
+    passengers: int
+    #: From the itinerary's origin, with the legs that they have flown already.
+    legs: list[str]
+    cabins: list[str]
+    #: False if the plan has no way on for them after these legs.
+    arrives: bool
+
+
+class Rebooking(Model):
+    """How all of an itinerary's passengers travel. With no journeys, it is as booked again, or has been withdrawn."""
+
+    itinerary: str
+    journeys: list[JourneyPart]
+    reason: str
+
+
+class Connection(Model):
+    """A change of legs that a late arrival has put at risk."""
+
+    inbound: str
+    outbound: str
+    airport: str
+    passengers: int
+    itineraries: list[str]
+    #: The minutes beyond the least connection time. Below 0 it is missed, unless the outbound leg waits until `ready`.
+    spare: int
+    ready: AwareDatetime
+    #: What the day would cost more if it did wait, by the search's estimate. None if it need not, or cannot.
+    hold_cost: int | None = None
 
 
 class TimingOut(Model):
@@ -192,6 +227,11 @@ class Revision(Model):
     timing_out: Omissible[list[TimingOut]] = []
     #: Of each person who must be told of another report, release or rest.
     duties: Omissible[list[CrewDuties]] = []
+    #: The itineraries whose journeys it changes, and the rebooked ones that the fleet has forgotten.
+    rebookings: Omissible[list[Rebooking]] = []
+    retired_itineraries: Omissible[list[str]] = []
+    #: Complete.
+    connections: Omissible[list[Connection]] = []
     #: Those that it brings in.
     ferries: Omissible[list[Leg]] = []
     #: Of a reoptimisation: no plan without another ferry can make the day cost less.

@@ -24,14 +24,17 @@ class Impact:
     breaks_lost: set[tuple[str, int]] = field(default_factory=set)
     #: The scenario itself has changed, so nothing that was worked out from it holds any longer.
     is_amended: bool = False
+    #: A fleet's itineraries whose booking has changed, each with whether it had been rebooked.
+    itineraries: dict[str, bool] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.jobs or self.resources)
+        return bool(self.jobs or self.resources or self.itineraries)
 
     def add(self, other: "Impact") -> None:
         self.jobs |= other.jobs
         self.resources |= other.resources
         self.is_amended |= other.is_amended
+        self.itineraries = other.itineraries | self.itineraries
         self.breaks_lost |= other.breaks_lost
         for task, published in other.overruled.items():
             self.overruled.setdefault(task, published)

@@ -83,7 +83,7 @@ def route_faults(state: FleetState, name: str, route: list[Stop], given: Contain
         if not state.has_left(leg, planned):
             if place != planned.location:
                 yield Fault("connection", leg, f"needs {name} at {planned.location}, not at {place}")
-            elif before and planned.start < (free := before.end + ground_time(state, name, before, planned)):
+            elif before and planned.start < (free := before.end + ground_time(state, name, leg, before, planned)):
                 yield Fault("connection", leg, f"waits for {name} until {state.clock(free)}", free)
             if not member and (until := end_of_overlap(away, planned.start, planned.end)):
                 yield Fault("absence", leg, f"needs {name}, which is out of service", until)
@@ -92,9 +92,10 @@ def route_faults(state: FleetState, name: str, route: list[Stop], given: Contain
         yield from crew_faults(state, member, route, given)
 
 
-def ground_time(state: FleetState, name: str, before: Placement, after: Placement) -> int:
+def ground_time(state: FleetState, name: str, leg: str, before: Placement, after: Placement) -> int:
     if name in state.aircraft:
-        return state.type_of(name).turn
+        kind = state.type_of(name)
+        return (state.legs[leg].source.through and kind.transit) or kind.turn
     return state.rules.min_change * (before.vehicle != after.vehicle)
 
 

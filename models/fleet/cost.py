@@ -8,10 +8,13 @@ from ..common.plan import Amendment
 from ..common.revision import TimingOut
 from ..common.state import Impact
 from .duties import duties_of, flies
+from .journeys import journey_amounts
 from .scenario import DEADHEAD
 from .state import FleetState, LiveLeg, ToldDuty
 
 Amounts = dict[str, int]
+
+_POSITIONS = "aircraft_position", "model_position", "family_position"
 
 
 def delay_cost(state: FleetState, leg: LiveLeg, late: int) -> int:
@@ -30,6 +33,24 @@ def cancellation_cost(state: FleetState, leg: LiveLeg) -> int:
     return 0 if leg.source.ferry else state.costs.cancellation + state.passengers(leg) * state.costs.stranded
 
 
+def operating_cost(state: FleetState, kind: str | None, leg: LiveLeg) -> int:
+    """Of its scheduled length, on an aircraft of this type."""
+    if not (kind and (hourly := state.scenario.types[kind].hourly_cost)):
+        return 0
+    unit = state.rules.billing_minutes
+    return hourly * -((leg.scheduled - minute(leg.source.arrival)) // unit) * unit // HOUR
+
+
+def planned_cost(state: FleetState, leg: LiveLeg) -> int:
+    return 0 if leg.source.ferry else operating_cost(state, leg.type, leg)
+
+
+def kin(state: FleetState, kind: str) -> dict[str, str]:
+    """For each price of an aircraft that is lacking: what another must share with its type to make up for it."""
+    own = state.scenario.types[kind]
+    return {"aircraft_position": kind, "model_position": own.model or kind, "family_position": own.family or kind}
+
+
 def leg_amounts(state: FleetState, leg: LiveLeg) -> Amounts:
     """Its own delay is charged whether it is flown or not, so that no plan can do anything about it."""
     flown, costs, is_ferry = state.plan.placements.get(leg.id), state.costs, leg.source.ferry
@@ -39,6 +60,9 @@ def leg_amounts(state: FleetState, leg: LiveLeg) -> Amounts:
     own = min(own, late)
     primary = delay_cost(state, leg, own)
     amounts = {"primary_delay": own, "primary_delay_cost": primary, "flights": int(counts)}
+    kind_flown = state.aircraft[flown.vehicle].type if flown and flown.vehicle else None
+    if extra := operating_cost(state, kind_flown, leg) - planned_cost(state, leg):
+        amounts |= {"operating": 1, "operating_cost": extra}
     if not flown:
         kind = "cancellation" if leg.cancelled or state.rules.automatic else "uncovered"
         charge = cancellation_cost(state, leg) + costs.uncovered * (kind == "uncovered")
@@ -64,6 +88,10 @@ def place_at(state: FleetState, name: str, time: int = FOREVER) -> str:
     return next((state.legs[leg].destination for leg, flown in route if flown.start < time), state.origins[name])
 
 
+def flown_before(state: FleetState, aircraft: str, time: int) -> int:
+    return sum(flown.end - flown.start for _, flown in state.plan.route(aircraft) if flown.start < time)
+
+
 class FleetCostTracker:
     """The `CostTracker` of a fleet. It keeps the amounts of each leg and each resource, and their totals."""
 
@@ -71,6 +99,7 @@ class FleetCostTracker:
         self.state, self.totals = state, Counter[str]()
         self.legs: dict[str, Amounts] = {}
         self.resources: dict[str, Amounts] = {}
+        self.itineraries: dict[str, Amounts] = {}
         #: Where each aircraft ends, and the duties that end near their limit, with the departure of their last leg.
         self.ending: dict[str, tuple[str, str]] = {}
         self.near_limit: dict[str, list[tuple[int, TimingOut]]] = {}
@@ -87,17 +116,30 @@ class FleetCostTracker:
         fresh = [(self.legs, name, leg_amounts(state, state.legs[name])) for name in scope.jobs]
         for name in scope.resources:
             fresh.append((self.resources, name, self._aircraft(name) if name in state.aircraft else self._crew(name)))
+        for name in state.travellers.on(scope.jobs) | scope.itineraries.keys():
+            is_booked = name in state.travellers.itineraries
+            fresh.append((self.itineraries, name, journey_amounts(state, name) if is_booked else {}))
         for table, name, amounts in fresh:
             if amounts != (old := table.get(name, {})):
                 self.totals.subtract(old)
                 self.totals.update(amounts)
                 table[name] = amounts
-        self.totals["aircraft_position"] = (state.wanted - Counter(self.ending.values())).total()
+        lacking = Counter(state.wanted)
+        lacking.subtract(self.ending.values())
+        for term in (term for term in _POSITIONS if term == _POSITIONS[0] or getattr(state.costs, term)):
+            alike = Counter[tuple[str, str]]()
+            for (airport, kind), count in lacking.items():
+                alike[airport, kin(state, kind)[term] if count else ""] += count
+            self.totals[term] = (+alike).total()
 
     def _aircraft(self, name: str) -> Amounts:
         state, aircraft = self.state, self.state.aircraft[name]
         self.ending[name] = place_at(state, name), aircraft.type
-        missed = (place_at(state, name, minute(slot.since)) != slot.airport for slot in aircraft.maintenance)
+        missed = (
+            place_at(state, name, minute(slot.since)) != slot.airport
+            or (slot.max_flying is not None and flown_before(state, name, minute(slot.since)) > slot.max_flying)
+            for slot in aircraft.maintenance
+        )
         return {"maintenance": sum(missed), "tail_position": int(self.ending[name][0] != state.ends[name])}
 
     def _crew(self, name: str) -> Amounts:
@@ -119,13 +161,13 @@ class FleetCostTracker:
             "extension": sum(max(0, own.duty.arrival - own.limit) for own in working),
         }
 
-    def charge_changes(self, replaced: Amendment, swaps: int) -> None:
+    def charge_changes(self, replaced: Amendment, swaps: int, rebooked: int) -> None:
         """A person is contacted once for all the legs that a revision gives or takes."""
         contacted = set[str]()
         for name, old in replaced.placements.items():
             new = self.state.plan.placements.get(name)
             contacted.update(person for _, person in {*(old.staff if old else ())} ^ {*(new.staff if new else ())})
-        self.totals.update(contact=len(contacted), swap=swaps)
+        self.totals.update(contact=len(contacted), swap=swaps, rebooking=rebooked)
 
     def charges(self) -> Amounts:
         """What the changes so far have cost, which the plan alone does not tell."""
@@ -137,9 +179,9 @@ class FleetCostTracker:
     def unexplained(self) -> Amounts:
         """The part of the totals that the plan does not tell: the changes so far, and what has been retired."""
         rest = Counter(self.totals)
-        for amounts in (*self.legs.values(), *self.resources.values()):
+        for amounts in (*self.legs.values(), *self.resources.values(), *self.itineraries.values()):
             rest.subtract(amounts)
-        return {name: amount for name, amount in sorted(rest.items()) if amount and name != "aircraft_position"}
+        return {name: amount for name, amount in sorted(rest.items()) if amount and name not in _POSITIONS}
 
     def amounts(self) -> Amounts:
         cost, counts = self.cost(), {name: self.totals[name] for name in FLEET_TERMS}

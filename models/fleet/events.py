@@ -6,9 +6,10 @@ from pydantic import Field, model_validator
 
 from ..common.errors import FieldError
 from ..common.events import SHARED_TYPES, Event, FlightEvent, types_in
-from ..common.fields import MAX_FLIGHTS, MAX_RESOURCES, Instant, Name, require_order
+from ..common.fields import MAX_FLIGHTS, MAX_RESOURCES, Instant, Name, Omissible, require_order
 from ..common.leg import Leg
 from ..common.minutes import DAY
+from .itineraries import MAX_ITINERARIES, Itinerary, Link
 from .scenario import Aircraft, AircraftType, Airport, Capacity, CrewMember, Position
 
 
@@ -47,6 +48,17 @@ class FleetExtended(Event):
     airports: dict[Name, Airport] = {}
     #: Where aircraft are wanted at the new end. By default where the planned legs leave them.
     positions: list[Position] | None = None
+    itineraries: Omissible[Annotated[list[Itinerary], Field(max_length=MAX_ITINERARIES)]] = []
+    links: Omissible[Annotated[list[Link], Field(max_length=MAX_FLIGHTS)]] = []
+
+
+class BookingsChanged(Event):
+    """Each itinerary is new, or takes the place of that with its id. One with no passengers is withdrawn."""
+
+    topic = "flights"
+
+    type: Literal["bookings_changed"]
+    itineraries: Annotated[list[Itinerary], Field(min_length=1, max_length=MAX_ITINERARIES)]
 
 
 class _FromNow(Event):

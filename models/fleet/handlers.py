@@ -30,6 +30,7 @@ from ..common.minutes import DAY, cut_short, minute, moment, span
 from ..common.plan import Amendment, Placement
 from ..common.plausibility import digest, require_new
 from ..common.state import Impact, Pin
+from .bookings import book, require_bookable
 from .duties import limits_of
 from .events import (
     AircraftGrounded,
@@ -38,6 +39,7 @@ from .events import (
     AirportEvent,
     AirportReopened,
     AirportRestricted,
+    BookingsChanged,
     FleetExtended,
     FlightDiverted,
     FlightTimeChanged,
@@ -228,7 +230,7 @@ def _add_leg(event: LegAdded, state: FleetState) -> Impact:
 
 
 def _add(state: FleetState, leg: Leg) -> None:
-    require_unique("id", [leg.id], state.legs)
+    require_unique("id", [leg.id], state.legs.keys() | state.links)
     state.scenario.require_known(leg, state.aircraft, state.crew)
     if not state.horizon[0] <= minute(leg.departure) <= state.horizon[1]:
         raise FieldError(
@@ -240,6 +242,12 @@ def _add(state: FleetState, leg: Leg) -> None:
 @_apply.register
 def _extend(event: FleetExtended, state: FleetState) -> Impact:
     return extend(state, event)
+
+
+@_apply.register
+def _book(event: BookingsChanged, state: FleetState) -> Impact:
+    require_bookable(state, event.itineraries, {})
+    return book(state, event.itineraries)
 
 
 def _known(field: str, name: str, kind: str, known: Collection[str]) -> str:

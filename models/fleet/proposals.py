@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from ..common.revision import Proposal
 from .events import ProposalAnswered
+from .journeys import without_journey
 from .revision_builder import assignment
 from .state import FleetState, Recovery
 
@@ -40,24 +41,36 @@ def separate(state: FleetState, recovery: Recovery) -> list[Recovery]:
     return sorted(filter(weight, parts), key=weight, reverse=True)
 
 
-def as_proposal(state: FleetState, accepting: ProposalAnswered, recovery: Recovery, saving: int) -> Proposal:
-    """`state` has accepted it."""
+def as_proposal(
+    before: FleetState, state: FleetState, accepting: ProposalAnswered, recovery: Recovery, saving: int
+) -> Proposal:
+    """`state` has accepted it, and `before` has not."""
     flown = {name: placement for name, placement in sorted(recovery.placements.items()) if placement}
     cancels = sorted(recovery.placements.keys() - flown.keys())
     more = f" and {len(cancels) - _MOST_NAMED} more" * (len(cancels) > _MOST_NAMED)
     parts = [f"cancel {', '.join(cancels[:_MOST_NAMED])}{more}"] * bool(cancels)
     for ferry in recovery.ferries:
         when = state.clock(flown[ferry.id].start)
-        parts.append(f"ferry {ferry.aircraft} from {ferry.origin} to {ferry.destination} at {when}")
+        way = f"{ferry.aircraft} from {ferry.origin} to {ferry.destination} at {when}"
+        parts.append(f"fly {way} as a relief flight" if ferry.relief else f"ferry {way}")
     others = len(flown) - len(recovery.ferries)
+    parts += [f"replan {others} other leg{'s' * (others > 1)}"] * bool(others)
+    names = sorted(before.travellers.rebooked.keys() | state.travellers.rebooked.keys())
+    lost = {name: without_journey(state, name) - without_journey(before, name) for name in names}
+    strands, saves = ({name: sign * count for name, count in lost.items() if sign * count > 0} for sign in (1, -1))
+    for verb, own in ("strands", strands), ("saves the journeys of", saves):
+        count = sum(own.values())
+        parts += [f"it {verb} {count} passenger{'s' * (count > 1)}"] * bool(count)
     return Proposal(
         id=accepting.proposal,
-        text="; ".join(parts + [f"replan {others} other leg{'s' * (others > 1)}"] * bool(others)),
+        text="; ".join(parts),
         saving=saving,
         tasks=[*cancels, *(ferry.id for ferry in recovery.ferries)],
         events=[accepting.model_dump(include={"id", "station", "type", "proposal"})],
         cancels=cancels,
         ferries=recovery.ferries,
+        strands=strands,
+        saves=saves,
         assignments=[
             assignment(state, name, placement, state.legs[name].destination) for name, placement in flown.items()
         ],

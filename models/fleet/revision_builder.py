@@ -11,6 +11,7 @@ from ..common.plan import Placement, Plan
 from ..common.revision import Alert, Assignment, Change, Conflict, CrewDuties, DutyPeriod
 from ..common.store import AppliedAmendment
 from .checker import ground_time, unheld_pins
+from .connections import at_risk, rebooking
 from .explanations import explain_conflict, explain_uncovered
 from .state import FleetState
 from .store import FleetStore, Told
@@ -46,6 +47,7 @@ def contents(
         "events": [event.id for event, _ in batch.accepted],
         "assignments": [assignment(state, name, placements[name], state.legs[name].destination) for name in listed],
         "removed": sorted(name for name, old in held if old and name not in placements),
+        "rebookings": [rebooking(state, name, before) for name, before in sorted(told.journeys.items())],
         "changes": _changes(state, batch, published, told),
         "duties": [_duties(state, name) for name in (sorted(state.duties or ()) if first else told.duties)],
     }
@@ -78,6 +80,7 @@ def standing(store: FleetStore) -> dict[str, Any]:
         "warnings": [*store.warnings(), *_lost_to_limits(state)],
         "cancelled": sorted(unheld - {leg.id for leg in uncovered}),
         "conflicts": [Conflict(task=name, reason=explain_conflict(state, name)) for name in unheld_pins(state)],
+        "connections": sorted(at_risk(state), key=lambda own: (own.ready, own.outbound, own.inbound)),
         "timing_out": sorted(warnings, key=lambda warning: (warning.margin, warning.leg, warning.staff)),
     }
 
@@ -96,7 +99,7 @@ def waits_for(state: FleetState, name: str) -> Iterator[tuple[int, str, Placemen
         route = state.plan.route(holder)
         if position := route.index((name, planned)):
             before = route[position - 1][1]
-            yield before.end + ground_time(state, holder, before, planned), holder, before
+            yield before.end + ground_time(state, holder, name, before, planned), holder, before
 
 
 def for_stations(state: FleetState, name: str) -> Iterator[tuple[str, PlannedEnd]]:

@@ -10,6 +10,7 @@ from ..common.fields import Period
 from ..common.minutes import DAY, HOUR, minute, moment
 from ..common.plan import Amendment
 from ..common.state import Impact
+from .bookings import book, require_bookable
 from .duties import duties_of, last_report, standby_from
 from .events import FleetExtended
 from .scenario import MAX_HISTORY, Aircraft, CrewMember, PastDuty
@@ -24,6 +25,8 @@ MEMORY = DAY
 class Retired(NamedTuple):
     legs: list[str]
     resources: list[str]
+    #: Only those that had been rebooked.
+    itineraries: list[str]
 
 
 def extend(state: FleetState, event: FleetExtended) -> Impact:
@@ -44,8 +47,12 @@ def extend(state: FleetState, event: FleetExtended) -> Impact:
         "types": fleet.types | event.types,
         "airports": fleet.airports | event.airports,
         "positions": event.positions,
+        "links": [*fleet.links, *event.links],
     }
-    state.rewrite(fleet.revised(**fields))
+    extended = fleet.revised(**fields)
+    require_bookable(state, event.itineraries, extended.services())
+    state.rewrite(extended)
+    booked = book(state, event.itineraries).itineraries
     listed: list[Aircraft | CrewMember] = [*event.aircraft, *(crew[member.id] for member in event.crew)]
     for resource in listed:
         state.add_time_off(resource)
@@ -54,7 +61,9 @@ def extend(state: FleetState, event: FleetExtended) -> Impact:
     # As in a first plan, the legs begin with those who are planned for them, and that is no change with a price.
     planned = {leg.id: state.former[leg.id] for leg in event.legs if leg.aircraft and not leg.cancelled}
     state.amend(Amendment(dict(planned)))
-    return Impact(set(state.legs), {*state.aircraft, *state.crew}, dict.fromkeys(planned), is_amended=True)
+    return Impact(
+        set(state.legs), {*state.aircraft, *state.crew}, dict.fromkeys(planned), is_amended=True, itineraries=booked
+    )
 
 
 def _standing(state: FleetState, resource: Resource) -> Resource:
@@ -96,7 +105,7 @@ def retire(state: FleetState) -> Retired:
     fleet, cutoff = state.scenario, state.now - MEMORY
     old = _old_legs(state, cutoff)
     if not old:
-        return Retired([], [])
+        return Retired([], [], [])
     kept = [leg.source for name, leg in state.legs.items() if name not in old]
     held = [*(p for name, p in (state.plan.placements | state.former).items() if name not in old)]
     needed = {name for leg in kept for name in (leg.aircraft, *leg.crew, *leg.deadheads)}
@@ -112,17 +121,25 @@ def retire(state: FleetState) -> Retired:
     gone = sorted({*state.aircraft, *state.crew} - {own.id for own in aircraft} - {member.id for member in crew})
     for name in [name for name in state.called if any(leg in old for leg, _ in state.plan.route(name))]:
         del state.called[name]
-    state.rewrite(fleet.revised(legs=kept, aircraft=aircraft, crew=crew, start=start))
+    travellers = state.travellers
+    links = {name for name, link in state.links.items() if minute(link.arrival) < cutoff}
+    past = old | links
+    over = [name for name in travellers.on(past) if all({*legs} <= past for legs in travellers.legs_of(name))]
+    rebooked = sorted(travellers.rebooked.keys() & set(over))
+    for name in over:
+        travellers.remove(name)
+    needed_links = [link for link in fleet.links if link.id not in links or link.id in travellers.riders]
+    state.rewrite(fleet.revised(legs=kept, aircraft=aircraft, crew=crew, start=start, links=needed_links))
     for member in crew:
         if member.history and state.duties and member.id in state.duties:
             worked = max(minute(past.release) for past in member.history)
             state.duties[member.id] = [told for told in state.duties[member.id] if told.release > worked]
     state.forget_before(cutoff)
-    return Retired(sorted(old), gone)
+    return Retired(sorted(old), gone, rebooked)
 
 
 def _old_legs(state: FleetState, cutoff: int) -> set[str]:
-    """Routes are retired from their start, and duties as a whole."""
+    """Routes are retired from their start, and duties and itineraries as a whole."""
     placements = state.plan.placements
     old = {
         name
@@ -132,6 +149,11 @@ def _old_legs(state: FleetState, cutoff: int) -> set[str]:
     duties = [own for m in state.crew.values() for own in duties_of(state, m, state.plan.route(m.id))]
     groups = [[leg for leg, _ in own.stops] for own in duties]
     old.difference_update(leg for own in duties if own.duty.release >= state.now for leg, _ in own.stops)
+    for name in state.travellers.on(old):
+        legs = [leg for own in state.travellers.legs_of(name) for leg in own]
+        if any(minute(state.links[leg].arrival) >= cutoff for leg in legs if leg in state.links):
+            old.difference_update(legs)
+        groups.append([leg for leg in legs if leg in state.legs])
     routes = [[leg for leg, _ in state.plan.route(name)] for name in (*state.aircraft, *state.crew)]
     while True:
         size = len(old)
@@ -151,6 +173,10 @@ def _moved_on(state: FleetState, resource: Resource, old: set[str], cutoff: int)
     ]
     names = ("maintenance", "grounded") if isinstance(resource, Aircraft) else ("days_off",)
     periods = {name: [p for p in getattr(resource, name) if not p.until or minute(p.until) >= cutoff] for name in names}
+    flown = sum(p.end - p.start for leg, p in state.plan.route(resource.id) if leg in old)
+    for number, slot in enumerate(periods.get("maintenance", ())):
+        if slot.max_flying is not None:
+            periods["maintenance"][number] = slot.revised(max_flying=max(0, slot.max_flying - flown))
     return resource.model_copy(update={"airport": places[-1], **periods})
 
 

@@ -1,6 +1,6 @@
 """A fleet's scenario. docs/fleet.md is the reference. Durations are minutes."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -19,6 +19,7 @@ from ..common.fields import (
     Name,
     Omissible,
     Period,
+    Weight,
     Written,
     require_order,
 )
@@ -26,6 +27,7 @@ from ..common.leg import Headcount, Leg
 from ..common.minutes import DAY, minute
 from ..timetable.rules import DutyRules
 from ..timetable.trips import Place, Zone
+from .itineraries import MAX_ITINERARIES, Cabin, Itinerary, Link, Route, Tariff, require_connecting
 
 #: The most duties that are kept of each person.
 MAX_HISTORY = 400
@@ -36,10 +38,18 @@ DEADHEAD = "deadhead"
 class AircraftType(Written):
     #: Types of one family replace each other and share a rating. By default each is its own.
     family: Name | None = None
+    #: Types of one model differ only in their seats. By default each is its own.
+    model: Omissible[Name | None] = None
     seats: Headcount | None = None
+    #: The seats of each cabin. Without them, all are economy.
+    cabins: Omissible[dict[Cabin, Headcount]] = {}
     #: The longest leg.
     range: Length = DAY
     turn: Minutes = 30
+    #: The stop before a `through` leg. By default a turn.
+    transit: Omissible[Length | None] = None
+    #: Of an hour from block to block.
+    hourly_cost: Omissible[Weight] = 0
     #: The head count of each rank.
     crew: Annotated[dict[Name, Annotated[int, Field(ge=0, le=20)]], Field(max_length=8)] = {}
 
@@ -47,6 +57,8 @@ class AircraftType(Written):
 class Maintenance(Period):
     airport: Name
     until: Instant
+    #: The most minutes that the aircraft may fly on the scenario's legs before it.
+    max_flying: Annotated[Annotated[int, Field(ge=0, le=10**6)] | None, Field(exclude_if=lambda n: n is None)] = None
 
 
 class Aircraft(Written):
@@ -116,6 +128,7 @@ class Airport(Place, Capacity):
     curfews: list[Curfew] = []
     #: Periods with another capacity. Where two overlap, the later in the list holds.
     restrictions: list[Restriction] = []
+    min_connection: Annotated[Minutes | None, Field(exclude_if=lambda value: value is None)] = None
 
 
 class Position(Written):
@@ -153,6 +166,19 @@ class FleetRules(Written):
     unknown_delay: Length = 30
     #: Of a leg that does not say.
     passengers: Headcount = 100
+    #: For passengers who change legs, at an airport that has no figure of its own.
+    min_connection: Minutes = 30
+    #: A connection with less time to spare is at risk.
+    connection_warning: Minutes = 10
+    #: A journey that has not begun is not offered if it arrives later than this.
+    max_journey_delay: Minutes = DAY
+    compensation: Literal["eu261"] | None = None
+    #: Whether a ferry may take passengers.
+    relief_flights: bool = True
+    #: Whether passengers whose journey holds may be moved, to free their seats for others.
+    rebook_anyone: bool = False
+    #: Operating cost is paid for each so many minutes that are begun.
+    billing_minutes: Length = 1
 
 
 class Recorded(Written):
@@ -181,6 +207,10 @@ class Fleet(Written):
     #: Where aircraft are wanted at the end. By default where the planned legs leave them.
     positions: list[Position] | None = None
     crew: Annotated[list[CrewMember], Field(max_length=MAX_RESOURCES)] = []
+    itineraries: Omissible[Annotated[list[Itinerary], Field(max_length=MAX_ITINERARIES)]] = []
+    links: Omissible[Annotated[list[Link], Field(max_length=MAX_FLIGHTS)]] = []
+    routes: Omissible[Annotated[list[Route], Field(max_length=MAX_FLIGHTS)]] = []
+    tariffs: Omissible[dict[Name, Tariff]] = {}
     duty_rules: DutyRules | None = None
     costs: FleetCosts = FleetCosts()
     rules: FleetRules = FleetRules()
@@ -191,7 +221,9 @@ class Fleet(Written):
     def _references(self) -> Self:
         tails = require_unique("aircraft[{}].id", (aircraft.id for aircraft in self.aircraft))
         people = require_unique("crew[{}].id", (member.id for member in self.crew), tails)
-        require_unique("legs[{}].id", (leg.id for leg in self.legs))
+        legs = require_unique("legs[{}].id", (leg.id for leg in self.legs))
+        require_unique("links[{}].id", (link.id for link in self.links), legs)
+        require_unique("itineraries[{}].id", (itinerary.id for itinerary in self.itineraries))
         if self.station in self.stations:
             raise FieldError("stations", self.station, "that is the fleet's own name; give the fleet another")
         if self.duty_rules is None and (self.crew or any(kind.crew for kind in self.types.values())):
@@ -214,7 +246,23 @@ class Fleet(Written):
                 self.require_known(leg, tails, people)
             except FieldError as error:
                 raise error.under(f"legs[{index}]") from None
+        self.require_bookable(self.itineraries, self.services())
         return self
+
+    def services(self) -> dict[str, Leg | Link]:
+        """All on which passengers can be booked."""
+        return {leg.id: leg for leg in self.legs} | {link.id: link for link in self.links}
+
+    def min_connection(self, airport: str) -> int:
+        own = self.airports.get(airport)
+        return self.rules.min_connection if own is None or own.min_connection is None else own.min_connection
+
+    def require_bookable(self, itineraries: Sequence[Itinerary], services: Mapping[str, Leg | Link]) -> None:
+        for index, itinerary in enumerate(itineraries):
+            try:
+                require_connecting(itinerary, services, self.min_connection, self.tariffs)
+            except FieldError as error:
+                raise error.under(f"itineraries[{index}]") from None
 
     def family(self, kind: str) -> str:
         return self.types[kind].family or kind

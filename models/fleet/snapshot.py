@@ -8,6 +8,8 @@ from ..common.minutes import Span
 from ..common.outbox import Item, Outbox
 from ..common.plan import Placement
 from ..common.state import Impact, Pin
+from .itineraries import Itinerary
+from .passengers import Journeys
 from .scenario import Fleet
 from .state import CapacityLimit, FleetPlan, FleetState, LiveLeg, Recovery, ToldDuty
 from .store import FleetStore
@@ -56,6 +58,8 @@ class FleetSnapshot(Model):
     duties: dict[str, list[ToldDuty]] | None = None
     announced: dict[str, tuple[int, int]] = {}
     told_tails: dict[str, str] = {}
+    itineraries: list[Itinerary] = []
+    rebooked: dict[str, Journeys] = {}
 
     @classmethod
     def of(cls, store: FleetStore) -> "FleetSnapshot":
@@ -67,6 +71,8 @@ class FleetSnapshot(Model):
             legs=list(state.legs.values()),
             placements=state.plan.placements,
             charges=store.tracker.unexplained(),
+            itineraries=list(state.travellers.itineraries.values()),
+            rebooked=state.travellers.rebooked,
             told=store.outbox.told,
             **{name: getattr(state, name) for name in _OF_THE_DAY},
         )
@@ -80,6 +86,8 @@ class FleetSnapshot(Model):
             state.plan.place(name, placement)
         for name in _OF_THE_DAY:
             setattr(state, name, getattr(self, name))
+        for itinerary in self.itineraries:
+            state.travellers.put(itinerary, self.rebooked.get(itinerary.id, ()))
         store = FleetStore(state)
         store.revisions, store.tracker.totals = self.revisions, Counter(self.charges)
         store.outbox = Outbox(self.told, set(state.legs))

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from ..common.errors import FieldError
@@ -19,6 +19,8 @@ from ..common.state import Impact, Pin
 from ..timetable.duties import Limits
 from ..timetable.rules import kilometres
 from .history import History, read_history
+from .itineraries import Link
+from .passengers import Passengers
 from .scenario import DEADHEAD, Aircraft, AircraftType, Airport, CrewMember, Fleet
 
 #: The minutes after a fleet's start for which legs may always be added, and by which its flying may pass its schedule.
@@ -109,7 +111,16 @@ class FleetState:
     """A fleet's legs, aircraft, crew and plan at the minute `now`."""
 
     def __init__(self, fleet: Fleet, now: int = 0) -> None:
-        self.scenario, self.rules, self.costs = fleet, fleet.rules, fleet.costs
+        #: Without its itineraries, which are in `travellers`.
+        self.scenario = fleet.model_copy(update={"itineraries": []}) if fleet.itineraries else fleet
+        self.rules, self.costs = fleet.rules, fleet.costs
+        self.links = {link.id: link for link in fleet.links}
+        self.routes = {(route.origin, route.destination): route for route in fleet.routes}
+        self.travellers = Passengers(any(kind.cabins for kind in fleet.types.values()))
+        for itinerary in (itinerary for itinerary in fleet.itineraries if itinerary.passengers):
+            self.travellers.put(itinerary)
+        #: What `journeys.terms` has worked out.
+        self.terms: dict[str, Any] = {}
         self.now = max(minute(fleet.start), now)
         self.aircraft = {aircraft.id: aircraft for aircraft in fleet.aircraft}
         self.crew = {member.id: member for member in fleet.crew}
@@ -222,9 +233,14 @@ class FleetState:
         """An independent day. What its tables hold is shared, since events replace that and never change it."""
         twin = copy.copy(self)
         for name, value in vars(self).items():
-            if type(value) in (dict, set, list) and value is not self.histories:  # which only caches
+            if type(value) in (dict, set, list) and name not in (
+                "histories",
+                "terms",
+                "links",
+                "routes",
+            ):  # never stale
                 setattr(twin, name, value.copy())
-        twin.plan = self.plan.copy()
+        twin.plan, twin.travellers = self.plan.copy(), self.travellers.copy()
         return twin
 
     def rewrite(self, fleet: Fleet) -> None:
@@ -245,7 +261,7 @@ class FleetState:
             name: tail for name, tail in self.told_tails.items() if name in new.legs and tail in new.aircraft
         }
         new.unferried = self.unferried & new.aircraft.keys()
-        for field_name in "closures", "limits", "seen", "digests", "accepted", "presumption_stands":
+        for field_name in "closures", "limits", "seen", "digests", "accepted", "presumption_stands", "travellers":
             setattr(new, field_name, getattr(self, field_name))
         vars(self).update(vars(new))
 
@@ -350,15 +366,27 @@ class FleetState:
         return self.scenario.types[self.aircraft[aircraft].type]
 
     def complement(self, leg: LiveLeg) -> dict[str, int]:
-        return self.crew_of(leg.type, leg.source.ferry)
+        return self.crew_of(leg.type, leg.source.ferry and not leg.source.relief)
 
     def crew_of(self, kind: str, is_ferry: bool) -> dict[str, int]:
         crew = self.scenario.types[kind].crew
         return {rank: count for rank, count in crew.items() if count and (rank in self.rules.cockpit or not is_ferry)}
 
     def passengers(self, leg: LiveLeg) -> int:
-        given = leg.source.passengers
-        return 0 if leg.source.ferry else self.rules.passengers if given is None else given
+        """Those who are on no itinerary."""
+        given, booked = (
+            leg.source.passengers,
+            self.travellers.booked.get(leg.id.rstrip("+") if leg.is_onward else leg.id, 0),
+        )
+        return (
+            0 if leg.source.ferry else self.rules.passengers * (not booked) if given is None else max(0, given - booked)
+        )
+
+    def source(self, name: str) -> Leg | Link:
+        return self.links.get(name) or self.legs[name].source
+
+    def min_connection(self, airport: str) -> int:
+        return self.scenario.min_connection(airport)
 
     def time_off(self, name: str) -> list[Span]:
         slots = self.aircraft[name].maintenance if name in self.aircraft else []
@@ -400,12 +428,15 @@ class FleetState:
     def airports(self) -> list[str]:
         slots = (slot.airport for aircraft in self.aircraft.values() for slot in aircraft.maintenance)
         flown = (name for leg in self.legs.values() for name in (leg.origin, leg.destination))
+        linked = (name for link in self.links.values() for name in (link.origin, link.destination))
         bases = (member.base for member in self.crew.values())
         stood = (*self.origins.values(), *self.ends.values(), *(airport for airport, _ in self.wanted))
-        return sorted({*self.scenario.airports, *slots, *flown, *bases, *stood})
+        return sorted({*self.scenario.airports, *slots, *flown, *linked, *bases, *stood})
 
     def flying_time(self, origin: str, destination: str) -> int | None:
-        """Of a ferry: as the quickest leg between the two, or else by their distance."""
+        """Of a ferry: as its route says, or as the quickest leg between the two, or else by their distance."""
+        if route := self.routes.get((origin, destination)):
+            return route.minutes
         if flown := self._blocks.get((origin, destination)) or self._blocks.get((destination, origin)):
             return flown
         distance = kilometres(*map(self.scenario.airports.get, (origin, destination)))

@@ -1,6 +1,7 @@
 """A fleet's state, its cost and its revision number, advanced one revision at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
 from ..common.batch import EventBatch, apply_events
@@ -11,15 +12,20 @@ from ..common.minutes import minute
 from ..common.outbox import Outbox
 from ..common.outcome import Fault
 from ..common.plan import Amendment, Placement
-from ..common.revision import Alert, Proposal, Revision
+from ..common.revision import Alert, Proposal, Rebooking, Revision
 from ..common.state import Impact
 from ..common.store import AppliedAmendment, placement_of
 from .alerts import alerts, leg_alerts
 from .checker import check, reach, unheld_pins
+from .connections import journeys_of
 from .cost import FleetCostTracker
 from .dispatch import announce, tell_swaps
 from .duties import duties_of
 from .handlers import apply_event
+from .itineraries import CABINS
+from .journey_checker import journey_faults
+from .journeys import moved
+from .passengers import Journeys
 from .rolling import Retired, retire
 from .scenario import Fleet
 from .state import FleetState, Recovery
@@ -34,6 +40,8 @@ class Told(NamedTuple):
     #: The legs whose swaps it tells, and the aircraft that had been told for each leg with a draft before it.
     swaps: list[str]
     tails: dict[str, str]
+    #: The itineraries whose journeys it tells, each with those that had been told, unless its booking has changed.
+    journeys: dict[str, Journeys | None]
 
 
 class FleetStore:
@@ -46,6 +54,8 @@ class FleetStore:
         #: The number of the next revision.
         self.revisions = self.first = 0
         self._former: dict[str, Placement] = {}
+        #: What the revision in hand has replaced of passengers' journeys.
+        self._journeys: dict[str, Journeys] = {}
         #: The scenario that was last looked through, and its warnings.
         self._alerts: tuple[Fleet | None, list[Alert]] = None, []
         #: The same for so many legs.
@@ -97,7 +107,21 @@ class FleetStore:
             self.state.add(ferry)
         replaced = self.state.amend(Amendment(recovery.placements))
         scope = reach(self.state, batch.impact, replaced)
+        scope.itineraries = batch.impact.itineraries
         return AppliedAmendment(replaced, scope, check(self.state, scope, replaced))
+
+    def rebook(self, applied: AppliedAmendment, journeys: Mapping[str, Journeys]) -> list[Fault]:
+        """Give passengers these journeys on the plan as amended, and check all that either change reaches.
+
+        Called again, it first takes the last call back.
+        """
+        travellers, scope = self.state.travellers, applied.scope
+        for name, own in (self._journeys | dict(journeys)).items():
+            self._journeys.setdefault(name, travellers.journeys(name))
+            travellers.put(travellers.itineraries[name], own)
+        self._journeys = {name: own for name, own in self._journeys.items() if own != travellers.journeys(name)}
+        names = {*travellers.on(scope.jobs), *self._journeys, *(scope.itineraries.keys() & travellers.itineraries)}
+        return list(journey_faults(self.state, names, scope.jobs if travellers else (), self._journeys))
 
     def undo(self, recovery: Recovery, applied: AppliedAmendment) -> None:
         self.state.amend(applied.replaced)
@@ -115,17 +139,21 @@ class FleetStore:
         announce(state, applied.replaced)
         tails, self.tracker.duties = dict(state.told_tails), {}
         swaps = tell_swaps(state, applied.replaced)
-        self.tracker.update(applied.scope)
-        self.tracker.charge_changes(applied.replaced, len(swaps))
+        travellers, rebooked, self._journeys = state.travellers, self._journeys, {}
+        changed = applied.scope.itineraries
+        self.tracker.update(replace(applied.scope, itineraries=changed | dict.fromkeys(rebooked, True)))
+        passengers = sum(moved(before, travellers.journeys(name)) for name, before in rebooked.items())
+        self.tracker.charge_changes(applied.replaced, len(swaps), passengers)
+        journeys = {name: None for name, was in changed.items() if was or name in travellers.rebooked} | rebooked
         duties = {name: own for name, own in self.tracker.duties.items() if own != state.duties.get(name, [])}
         state.duties |= duties
         self.revisions, state.accepted = self.revisions + 1, []
-        return Told(called, sorted(duties), swaps, tails)
+        return Told(called, sorted(duties), swaps, tails, journeys)
 
     def retire(self, batch: EventBatch) -> Retired:
         """After a revision that has extended the fleet. The cost of what is forgotten stays in the totals."""
         if not batch.impact.is_amended or not any(retired := retire(self.state)):
-            return Retired([], [])
+            return Retired([], [], [])
         totals, self.tracker = self.tracker.totals, FleetCostTracker(self.state)
         self.tracker.update(Impact(set(self.state.legs), {*self.state.aircraft, *self.state.crew}))
         self.tracker.totals = totals
@@ -150,6 +178,8 @@ class FleetStore:
         batch = self.take(events, minute(revision.at))
         faults += [Fault("revisions", f"event {e.id}", f"is answered but void: {why}") for e, why in batch.refused]
         applied = self.amend(batch, self._read(revision, faults))
+        known = [own for own in revision.rebookings if own.itinerary in state.travellers.itineraries]
+        faults += self._follow_rebookings(applied, known)
         self.close(applied)
         for given in revision.duties:
             times = [(minute(own.report), minute(own.release), minute(own.rest_until)) for own in given.periods]
@@ -165,6 +195,21 @@ class FleetStore:
             faults.append(Fault("pin", name, "is not as pinned, and no conflict says so"))
         self.retire(batch)
         return applied._replace(faults=faults + applied.faults)
+
+    def _follow_rebookings(self, applied: AppliedAmendment, rebookings: Iterable[Rebooking]) -> list[Fault]:
+        state, journeys, faults = self.state, {}, []
+        for own in rebookings:
+            if all(
+                len(part.legs) == len(part.cabins)
+                and part.passengers > 0
+                and {*part.cabins} <= {*CABINS}
+                and all(leg in state.legs or leg in state.links for leg in part.legs)
+                for part in own.journeys
+            ):
+                journeys[own.itinerary] = journeys_of(own)
+            else:
+                faults.append(Fault("journey", own.itinerary, "has an unknown leg or cabin"))
+        return faults + self.rebook(applied, journeys)
 
     def overdue(self, now: int) -> list[Fault]:
         state = self.state

@@ -4,6 +4,8 @@ from ...models.common.batch import EventBatch
 from ...models.common.plan import Amendment
 from ...models.common.store import AppliedAmendment
 from ...models.fleet.checker import check, reach
+from ...models.fleet.journeys import boarded, terms
+from ...models.fleet.passengers import Journeys, merged
 from ...models.fleet.state import Recovery
 from ...models.fleet.store import FleetStore
 
@@ -28,3 +30,25 @@ def safe_repair(store: FleetStore, batch: EventBatch) -> AppliedAmendment:
     mended = {name: state.plan.placements.get(name) for name in published.placements}
     state.amend(published)
     return store.amend(batch, Recovery(mended, []))
+
+
+def safe_rebooking(store: FleetStore, applied: AppliedAmendment) -> None:
+    """Whoever has a journey that breaks a rule has none from where they stand, until the search works again."""
+    state, journeys = store.state, dict[str, Journeys]()
+    travellers = state.travellers
+    while faults := store.rebook(applied, journeys):
+        names = {fault.subject for fault in faults if fault.rule != "seats"}
+        for fault in faults if not names else ():  # the smallest party that has a seat on it
+            seated = (
+                n
+                for n in travellers.riders[fault.subject]
+                for own in travellers.journeys(n)
+                if fault.subject in dict(own.rides)
+            )
+            names.add(min(seated, key=lambda name: (travellers.itineraries[name].passengers, name)))
+        for name in names:
+            booking = terms(state, travellers.itineraries[name])
+            cut = (
+                own._replace(rides=own.rides[: boarded(state, booking, own.rides)]) for own in travellers.journeys(name)
+            )
+            journeys[name] = merged(cut)

@@ -7,7 +7,7 @@ from ...models.common.leg import Leg
 from ...models.common.minutes import DAY, FOREVER, HOUR, Span, minute
 from ...models.common.plan import Placement
 from ...models.fleet import scenario
-from ...models.fleet.cost import cancellation_cost, delay_cost, hourly_rate
+from ...models.fleet.cost import cancellation_cost, delay_cost, hourly_rate, kin, planned_cost
 from ...models.fleet.duties import report_notice
 from ...models.fleet.state import FleetState
 from ..common.records import NEVER, NONE, Table
@@ -15,10 +15,17 @@ from .kernel import tables
 from .kernel.tables import AIRCRAFT, DEADHEAD, KEY, Tables
 from .loading_crews import CrewLoader
 
-#: The rows that one search can turn into ferries.
-_FERRIES = 24
+#: The rows that one search can turn into ferries; and where they may be relief flights, the legs for each row more.
+_FERRIES, _LEGS_A_RELIEF = 24, 6
 _NO_LIMIT = 10**6
 _MOST_FAMILIES = 62
+
+
+def _rotations(state: FleetState) -> dict[str | None, list[tuple[int, str]]]:
+    rotations: dict[str | None, list[tuple[int, str]]] = {}
+    for leg in state.legs.values():
+        rotations.setdefault(leg.source.aircraft, []).append((leg.scheduled, leg.id))
+    return rotations
 
 
 class Loader:
@@ -36,16 +43,25 @@ class Loader:
         self._families = sorted({fleet.family(name) for name in fleet.types})
         if max(len(self._families), len(self.ranks)) > _MOST_FAMILIES:
             raise FieldError("types", len(self._families), f"give at most {_MOST_FAMILIES} families and ranks")
-        self._types = {name: index for index, name in enumerate(fleet.types)}
+        # The columns of `lacking`: by type, then by model, then by family.
+        shared = [kin(state, name) for name in fleet.types]
+        self._columns = {
+            key: n for n, key in enumerate(dict.fromkeys((term, own[term]) for term in shared[0] for own in shared))
+        }
+        self._types = {
+            name: [self._columns[key] for key in own.items()] for name, own in zip(fleet.types, shared, strict=True)
+        }
+        self.may_relieve = bool(state.travellers) and state.rules.relief_flights
+        self._firsts = {min(legs)[1] for legs in _rotations(state).values()}
         self.crews = CrewLoader(state, self.midnight, self.time)
         self._hours = (state.reach[1] - state.reach[0] + 2 * DAY) // HOUR
         #: The tables `room` and `lacking` with no leg counted.
         self.capacity = np.full((len(self.airports), self._hours, 2), _NO_LIMIT, np.int32)
-        self.wanted = np.zeros((len(self.airports), len(self._types)), np.int32)
+        self.wanted = np.zeros((len(self.airports), len(self._columns)), np.int32)
         for (airport, kind), count in state.wanted.items():
-            self.wanted[self.airports[airport], self._types[kind]] = count
-        #: The spans of each resource, then of each airport: since, until and place.
-        self._spans: list[list[tuple[int, int, int]]] = [[] for _ in range(len(self.resources) + len(self.airports))]
+            self.wanted[self.airports[airport], self._types[kind]] += count
+        #: The spans of each resource, then of each airport: since, until, place and most flying.
+        self._spans: list[list[tuple[int, ...]]] = [[] for _ in range(len(self.resources) + len(self.airports))]
         self._worked = [np.zeros(0, tables.WORKED)] * len(self.resources)
         #: The tables of those two that no longer have what has been written.
         self._stale = set[str]()
@@ -70,13 +86,14 @@ class Loader:
             riders = max(largest, sum(role == scenario.DEADHEAD for role, _ in held.staff))
             firsts.append((len(seats), len(seats) + 1 + len(crew)))
             seats += [(index, rank) for rank in (AIRCRAFT, *crew, *[DEADHEAD] * riders)]
-        for index in range(len(state.legs), len(state.legs) + _FERRIES):
+        spare = _FERRIES + self.may_relieve * len(state.legs) // _LEGS_A_RELIEF
+        for index in range(len(state.legs), len(state.legs) + spare):
             firsts.append((len(seats), len(seats) + 1))
             seats += [(index, rank) for rank in (AIRCRAFT, *[DEADHEAD] * 2 * largest)]
         legs, rows = np.zeros(len(firsts), tables.LEG), np.zeros(len(seats), tables.SEAT)
         resources = np.zeros(len(self.resources), tables.RESOURCE)
         legs["first_seat"], legs["first_deadhead"] = np.array(firsts).T
-        legs["end_seat"], legs["spare"][-_FERRIES:] = [*legs["first_seat"][1:], len(seats)], True
+        legs["end_seat"], legs["spare"][-spare:] = [*legs["first_seat"][1:], len(seats)], True
         legs["departure"], legs["published"], legs["pinned_start"] = NEVER, NEVER, NONE
         rows["leg"], rows["rank"] = np.array(seats).T
         rows["resource"] = rows["published"] = rows["pinned"] = NONE
@@ -110,7 +127,9 @@ class Loader:
         values |= {f"{name}_cost": getattr(costs, name) for name in ("extension", "stranded", "ferry", "ferry_minute")}
         values |= {"position_cost": costs.aircraft_position, "home_cost": costs.crew_position}
         values |= rules.model_dump(include={"notice", "call_out", "min_change", "max_late"})
-        values |= {"doubles": costs.delay_doubles, "ranks": len(self.ranks)}
+        values |= {"doubles": costs.delay_doubles, "ranks": len(self.ranks), "aircraft": len(state.aircraft)}
+        values |= {"model_cost": costs.model_position, "kin_cost": costs.family_position, "types": len(self._types)}
+        values |= {"models": len({model for _, model, _ in self._types.values()}), "billing": rules.billing_minutes}
         values |= {"cockpit": sum(1 << index for index, rank in enumerate(self.ranks) if rank in rules.cockpit)}
         values |= {"report_notice": report_notice(state), "tail_cost": costs.tail_position}
         # The day pays nothing for changing a draft, but whoever reads the plan would tire of it.
@@ -138,7 +157,12 @@ class Loader:
             "block": leg.block,
             "length": minute(leg.source.arrival) - leg.scheduled,
             "family": self._families.index(state.scenario.family(leg.type)),
-            "passengers": leg.source.passengers or 0,
+            "passengers": state.passengers(leg) * bool(leg.source.passengers),
+            "others": state.passengers(leg),
+            "planned_cost": planned_cost(state, leg),
+            "is_relief": leg.source.relief,
+            "is_through": leg.source.through,
+            "needs_inbound": leg.source.through and name not in self._firsts,
             "foreseen": self.time(state.foreseen(leg)),
             "cancellation_cost": cancellation_cost(state, leg),
             "is_ferry": leg.source.ferry,
@@ -180,7 +204,7 @@ class Loader:
         """Where only a controller may cancel, the search gives a leg up only for a rule, or to save more legs."""
         leg = state.legs[name]
         forbidden = not leg.source.ferry and (leg.kept or not drops_freely)
-        return cancellation_cost(state, leg) + tables.UNPINNED // 1024 * forbidden
+        return cancellation_cost(state, leg) - planned_cost(state, leg) + tables.UNPINNED // 1024 * forbidden
 
     def seated(self, p: Tables, index: int, placement: Placement | None) -> list[int]:
         """The resource in each seat of a leg."""
@@ -194,7 +218,7 @@ class Loader:
         row = p.legs[index]
         p.seats["resource"][row["first_seat"] : row["end_seat"]] = self.seated(p, index, placement)
         row["departure"], row["skipped"] = self.time(placement.start) if is_flown else NEVER, not is_flown
-        row["key"] = self.time(placement.start) * KEY + index
+        row["key"], row["hold"] = self.time(placement.start) * KEY + index, 0
 
     def write_ferry(self, p: Tables, state: FleetState, index: int, ferry: Leg, placement: Placement) -> None:
         """Into a spare row."""
@@ -205,6 +229,7 @@ class Loader:
         row["block"] = row["length"] = block
         row["scheduled"], row["earliest"], row["last"] = scheduled, scheduled, scheduled + state.rules.max_late
         row["flight_cost"], row["wanted"] = state.costs.ferry + state.costs.ferry_minute * block, True
+        row["is_relief"] = ferry.relief
         row["first_deadhead"] = row["first_seat"] + 1 + len(pilots)
         p.seats["rank"][row["first_seat"] + 1 : row["first_deadhead"]] = pilots
         self.write_holders(p, index, placement, is_flown=True)
@@ -212,16 +237,25 @@ class Loader:
     def write_resource(self, p: Tables, state: FleetState, name: str) -> None:
         index, spans = self.resources[name], state.time_off(name)
         values = {"home": self.airports[state.ends[name]], "range": NEVER}
-        places: dict[Span, int] = {}
+        places: dict[Span, tuple[int, int]] = {}
         begins = {"resource": index, "place": self.airports[state.origins[name]], "tail": NONE}
         begins |= dict.fromkeys(("landed", "report"), -DAY * 30)
         if aircraft := state.aircraft.get(name):
             kind = state.type_of(name)
-            values |= {"rank": AIRCRAFT, "type": self._types[aircraft.type], "turn": kind.turn, "range": kind.range}
+            values |= dict(zip(("type", "model", "kin"), self._types[aircraft.type], strict=True))
+            values |= {"rank": AIRCRAFT, "turn": kind.turn, "transit": kind.transit or kind.turn, "range": kind.range}
+            values |= {"hourly_cost": kind.hourly_cost}
+            values |= {"counts_totals": any(slot.max_flying is not None for slot in aircraft.maintenance)}
             values |= {"seats": _NO_LIMIT if kind.seats is None else kind.seats}
             values |= {"available": NEVER * (name in state.unferried)}
             families = [state.scenario.family(aircraft.type)]
-            places = {(minute(s.since), minute(s.until)): self.airports[s.airport] for s in aircraft.maintenance}
+            places = {
+                (minute(s.since), minute(s.until)): (
+                    self.airports[s.airport],
+                    NEVER if s.max_flying is None else s.max_flying,
+                )
+                for s in aircraft.maintenance
+            }
         else:
             member = state.crew[name]
             own, sign_on, worked = self.crews.person(state, member)
@@ -235,16 +269,18 @@ class Loader:
             for field, value in fields.items():
                 row[field] = value
         kept = (span for span in spans if span[0] < span[1] or span in places)
-        self._write_spans(index, [(self.time(span[0]), self.time(span[1]), places.get(span, NONE)) for span in kept])
+        self._write_spans(
+            index, [(self.time(span[0]), self.time(span[1]), *places.get(span, (NONE, NEVER))) for span in kept]
+        )
 
-    def _write_spans(self, index: int, spans: list[tuple[int, int, int]]) -> None:
+    def _write_spans(self, index: int, spans: list[tuple[int, ...]]) -> None:
         if spans != self._spans[index]:
             self._spans[index] = spans
             self._stale.add("spans")
 
     def write_airport(self, state: FleetState, name: str) -> None:
         index = self.airports[name]
-        shut = ((self.time(since), self.time(until), NONE) for since, until in state.shut(name) if since < until)
+        shut = ((self.time(since), self.time(until), NONE, NEVER) for since, until in state.shut(name) if since < until)
         self._write_spans(len(self.resources) + index, list(shut))
         self.capacity[index] = _NO_LIMIT
         for limit in state.capacities(name):

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from ...models.common.minutes import FOREVER
+from ...models.fleet.cost import planned_cost
 from ...models.fleet.state import FleetState, Recovery
 from ..common.stop import Stop
 from .repair import heat_unit
-from .rotations import Rotations
+from .rotations import Rotations, can_bound
 from .search_state import SearchState
 
 #: The work for each open leg.
@@ -17,6 +18,12 @@ _HEAT = 2.0
 _PRICING_WORK, _WHOLE_DAY = 3_000_000, 50_000
 #: The linear programs of such a plan.
 _ROUNDS = 10
+_STAGES = 8
+HEAT, POW = 0.3, 1.5
+
+
+def _flying(state: FleetState) -> int:
+    return sum(planned_cost(state, leg) for leg in state.legs.values() if not state.has_left(leg.id))
 
 
 class Reoptimisation:
@@ -28,12 +35,16 @@ class Reoptimisation:
         """With no `effort`, it takes all the seconds that it is given."""
         self.search, self.state, self._until, self._effort = search, state, until, effort
         #: The legs that can still be flown, and the least that they and the aircraft can cost.
-        self.open_legs, self.bound = set[str](), 0
+        self.open_legs = set[str]()
+        self.bound: int | None = 0
 
     def solve(self, stop: Stop) -> Recovery:
         """Anneal, bound, and take the bound's routes if they are better."""
         search, state, effort = self.search, self.state, self._effort
         size = int(search.open_legs().sum()) * len(state.aircraft)
+        if not can_bound(state):
+            self._anneal_and_rebook(stop)
+            return search.result(state)
         self.anneal(stop.share(0.05) if effort is None else stop)
         # With crews, routes that ignore them are seldom any use, and the coming hours give a quicker bound.
         if effort is None or (size <= _WHOLE_DAY and not state.crew):
@@ -49,6 +60,23 @@ class Reoptimisation:
         if routes or effort is None:
             self.anneal(stop)
         return search.result(state)
+
+    def _anneal_and_rebook(self, stop: Stop) -> None:
+        """With seconds to spend, the flow corrects the search's estimate now and then, while the heat falls."""
+        search, self.bound = self.search, None
+        if self._effort is not None:
+            self.anneal(stop)
+            return
+        for stage in range(_STAGES):
+            legs, cost = search.open_legs().sum(), search.parties.parties["cost"].sum()
+            heat = _HEAT * heat_unit(self.state) + HEAT * (legs and (cost + _flying(self.state)) / legs)
+            search.anneal(
+                stop.share(1 / (_STAGES - stage)),
+                heat * (1 - stage / _STAGES) ** POW,
+                cold=heat * (1 - (stage + 1) / _STAGES) ** POW,
+            )
+            search.reseat(self.state, stop)
+            stop.tell(f"cost {search.cost:,}")
 
     def anneal(self, stop: Stop) -> None:
         legs = int(self.search.open_legs().sum())

@@ -25,6 +25,6 @@ def heat_unit(state: FleetState) -> int:
 
 def repair(search: SearchState, state: FleetState, before: Table, effort: float, stop: Stop) -> None:
     """Search about the legs that cost more than `before`: briefly, and for longer the more that is."""
-    loss = np.maximum(0, search.tables.legs["cost"] - before)
+    loss = np.maximum(0, search.leg_costs() - before)
     rounds = min(_MOST_ROUNDS, 1 + (loss.sum() / (8 * heat_unit(state))) ** 0.5)
     search.anneal(replace(stop, work=effort * _REPAIR_WORK * rounds), _REPAIR_HEAT * heat_unit(state), touched=loss > 0)

@@ -22,6 +22,13 @@ _ASCENT, _KEPT, _BLEND = 300, 50, 0.1
 Route = tuple[tuple[int, int], ...]
 
 
+def can_bound(state: FleetState) -> bool:
+    """Pricing knows nothing of passengers' journeys, transits, operating costs or aircraft that stand in for others."""
+    costs, types = state.costs, state.scenario.types.values()
+    is_plain = not (state.travellers or costs.model_position or costs.family_position)
+    return is_plain and not any(kind.transit or kind.hourly_cost for kind in types)
+
+
 class Rotations:
     def __init__(self, search: SearchState, state: FleetState, until: int) -> None:
         """Only the legs that could leave before `until` are planned. Any of them may then wait for that minute."""
@@ -43,7 +50,7 @@ class Rotations:
             self._program.variable(self._drop_costs[index], rows=[row])
         self._aircraft = [self._program.row((), 1, 1) for _ in state.aircraft]
         self._slots = self._slot_rows()
-        wanted = search.loader.wanted * self.is_whole
+        wanted = search.loader.wanted[:, : len(state.scenario.types)] * self.is_whole
         self._ends = {end: self._program.row((), int(wanted[end])) for end in zip(*np.nonzero(wanted), strict=True)}
         for row in self._ends.values():
             self._program.variable(state.costs.aircraft_position, rows=[row])

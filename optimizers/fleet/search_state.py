@@ -1,7 +1,7 @@
 """A fleet's day as the kernel has it, kept in step with events and with what is published."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,17 +10,22 @@ from ...models.common.minutes import moment
 from ...models.common.plan import Placement
 from ...models.common.state import Impact
 from ...models.fleet import scenario
+from ...models.fleet.passengers import Journey, Journeys, merged
 from ...models.fleet.state import FleetState, Recovery
 from ..common.records import NEVER, NONE, Table
 from ..common.stop import Stop
 from .kernel import entry_points
+from .kernel.journey_tables import JourneyTables
 from .kernel.tables import AIRCRAFT, DEADHEAD, KEY, Groups, MoveIndex, Tables
 from .loading import Loader
+from .loading_parties import PartyLoader, as_told, awaited, needs
+from .rebooking import Seating, disturbed, on_their_way, rebook, take_seating
 
 #: The most work between two looks at where the trouble is.
 _ROUND = 400_000
 #: What a search changes.
 _LIVE = ("scalars", "legs", "seats", "resources", "room", "lacking")
+_LIVE_PARTIES = ("flights", "taken", "riders", "first_alike", "parties", "parts")
 
 
 class SearchState:
@@ -32,17 +37,29 @@ class SearchState:
         self.names, self._resources, self._airports = list(loader.legs), list(loader.resources), list(loader.airports)
         self._zone, self._drops_freely = state.scenario.timezone, state.rules.automatic
         self.tables.scalars["may_ferry"] = state.rules.automatic and state.rules.ferries
+        self.tables.scalars["may_relieve"] = loader.may_relieve
         self._seen: dict[str, object] = {}
+        self.party_loader = PartyLoader(state, loader, len(self.tables.legs))
+        self.parties = self.party_loader.write(self.party_loader.allocate(state), state, state.travellers.itineraries)
+        #: The name that the last `result` gave to each row that has become a ferry.
+        self._ferries: dict[int, str] = {}
         for name in state.legs:
             flown = state.plan.placements.get(name)
             loader.write_holders(self.tables, loader.legs[name], flown or state.former[name], is_flown=bool(flown))
         self.note_published(state, state.legs)
+        if len(self.parties.parties):  # a leg that was published late may be waiting for passengers
+            as_told(self.parties)
+            for name, flown in state.plan.placements.items():
+                row = self.parties.flights[loader.legs[name]]
+                row["destination"] = loader.airports[state.legs[name].destination]
+                row["departure"], row["arrival"] = loader.time(flown.start), loader.time(flown.end)
         self.sync(state, Impact(set(state.legs), set(loader.resources)))
 
     def copy(self) -> "SearchState":
         twin = object.__new__(SearchState)
         vars(twin).update(vars(self), loader=self.loader.copy(), _seen=dict(self._seen))
         twin.tables = Tables(*(table.copy() for table in self.tables))
+        twin.party_loader, twin.parties = self.party_loader.copy(), JourneyTables(*(t.copy() for t in self.parties))
         return twin
 
     @property
@@ -55,6 +72,7 @@ class SearchState:
         return (
             not impact.is_amended
             and len(self.names) == len(state.legs)
+            and bool(len(self.parties.parties)) == bool(state.travellers)
             and all(state.legs[name].destination in self.loader.airports for name in impact.jobs)
         )
 
@@ -118,13 +136,71 @@ class SearchState:
             loader.write_airport(state, name)
             self._seen[name] = state.closures.get(name), state.limits.get(name)
         self.tables = loader.with_spans(p)
+        if len(self.parties.parties):
+            self.note_rebooked(state, impact.itineraries)
         self.lay_out()
 
-    def lay_out(self) -> None:
-        p = self.tables
+    def note_rebooked(self, state: FleetState, names: Iterable[str]) -> None:
+        """These itineraries have been published as the day has them, and all others stay as they were told."""
+        self.parties = self.party_loader.write(self.parties, state, names)
+        as_told(self.parties)
+
+    def lay_out(self, keeps_holds: bool = False) -> None:
+        """Legs leave as soon as they can, but not before their passengers. A hold that nobody needs is lifted."""
+        p, holds = self.tables, None
+        if len(self.parties.parties) and not keeps_holds:
+            departure, until = p.legs["departure"], awaited(self.parties)[: len(p.legs)]
+            until = np.where(departure < NEVER, np.minimum(until, departure), 0)
+            is_needed = (until == departure) & (until > p.legs["earliest"])
+            holds = np.where(is_needed, until, np.minimum(p.legs["hold"], until) * (until > p.legs["earliest"]))
+            p.legs["hold"] = until
         p.room[:], p.lacking[:] = self.loader.capacity, self.loader.wanted
         keys = np.where(p.legs["has_left"], (p.legs["departure"].astype(np.int64) - NEVER) * KEY, p.legs["key"])
-        entry_points.lay_out(p, np.argsort(keys, kind="stable"))
+        entry_points.lay_out(p, self.parties, np.argsort(keys, kind="stable"))
+        if holds is not None:
+            p.legs["hold"] = holds
+
+    def leg_costs(self) -> Table:
+        """With what the passengers cost whose trouble each leg is."""
+        costs = self.tables.legs["cost"].copy()
+        return costs + self.parties.flights["burden"][: len(costs)] if len(self.parties.parties) else costs
+
+    def _seating(self, state: FleetState, stop: Stop, is_thorough: bool) -> Seating:
+        everyone = is_thorough and state.rules.rebook_anyone
+        return rebook(
+            self.parties, on_their_way(self.parties) if everyone else disturbed(self.parties, is_thorough), stop
+        )
+
+    def reseat(self, state: FleetState, stop: Stop) -> None:
+        """Put the flow's journeys in place of the search's estimate, if the search then finds the plan cheaper."""
+        if len(self.parties.parties) and not stop.is_over():
+            before, cost = self.save(), self.cost
+            take_seating(self.parties, self._seating(state, stop, is_thorough=True))
+            self.lay_out()
+            if self.cost > cost:
+                self.restore(before)
+
+    def rebookings(self, state: FleetState, stop: Stop, is_thorough: bool) -> dict[str, Journeys]:
+        """The journeys that go with the last `result`, for each itinerary that may have other ones than it was told."""
+        if not len((q := self.parties).parties):
+            return {}
+        loader, seating = self.party_loader, self._seating(state, stop, is_thorough)
+        names = {row: name for name, row in loader.flights.items()} | self._ferries
+
+        def of_party(row: int) -> list[Journey]:
+            count, told = int(q.parties["count"][row]), q.told[row].tolist()
+            parts = seating.get(row, [(count, tuple(told))])
+            stranded = count - sum(n for n, _ in parts), told[: q.parties["boarded"][row]]
+            return [loader.journey(n, rides, names) for n, rides in (*parts, stranded)]
+
+        owners = {loader.owners[row] for row in seating}
+        return {name: merged(own for row in loader.rows[name] for own in of_party(row)) for name in sorted(owners)}
+
+    def hold_costs(self, holds: Sequence[tuple[str, int]]) -> list[int | None]:
+        """What the plan would cost more with each of these legs held until a minute. None where it cannot be."""
+        rows = np.array([(self.loader.legs[name], self.loader.time(until), 0) for name, until in holds], np.int64)
+        entry_points.price_holds(self.tables, self.parties, needs(self.parties), rows.reshape(-1, 3))
+        return [cost if abs(cost) < NEVER else None for *_, cost in rows.tolist()]
 
     def price_as_automatic(self, state: FleetState) -> None:
         """Let the search cancel and ferry, as it must to find what could be proposed."""
@@ -143,7 +219,8 @@ class SearchState:
         p = self.tables
         legs, seats, resources, is_open = p.legs, p.seats, p.resources, self.open_legs()
         is_due = (legs["earliest"] < until) | (legs["departure"] == NEVER)  # a leg that is not flown cannot wait
-        troubled = np.flatnonzero(is_open & is_due & (legs["cost"] > 0))
+        # What cancelling a leg would save is a trouble too.
+        troubled = np.flatnonzero(is_open & is_due & (self.leg_costs() > np.minimum(0, legs["drop_cost"])))
         troubled = troubled[np.argsort(legs["key"][troubled])]
         if touched is not None and len(fresh := troubled[touched[troubled]]):
             troubled = np.concatenate([troubled, np.tile(fresh, 1 + 2 * len(troubled) // len(fresh))])
@@ -171,10 +248,15 @@ class SearchState:
     def restore_feasibility(self) -> None:
         """Fly what can be flown again, and call reserves for what cannot."""
         if (self.open_legs() & (self.tables.legs["departure"] == NEVER)).any():
-            entry_points.restore_feasibility(self.tables, self._leads(NEVER, None))
+            entry_points.restore_feasibility(self.tables, self.parties, self._leads(NEVER, None), needs(self.parties))
 
-    def anneal(self, stop: Stop, heat: float, until: int = NEVER, touched: Table | None = None) -> None:
-        """Search about the legs before `until`, most of all those in the mask `touched`. It never ends up dearer."""
+    def anneal(
+        self, stop: Stop, heat: float, until: int = NEVER, touched: Table | None = None, cold: float = 0
+    ) -> None:
+        """Search about the legs before `until`, most of all those in the mask `touched`.
+
+        It never ends up dearer, unless it is to stay as warm as `cold` for a search that follows.
+        """
         best, least, done = self.save(), self.cost, 0
         # Several rounds, as long as laying out the routes between them takes little of the time.
         length = min(_ROUND, max((stop.work or _ROUND * 4) / 4, 8 * len(self.tables.seats)))
@@ -184,23 +266,26 @@ class SearchState:
             if not len(index_of_moves.troubled) + len(index_of_moves.costly):
                 break
             done += work
-            entry_points.anneal(
-                self.tables, index_of_moves, work, heat * (1 - progress), heat * max(0, 1 - stop.progress(done))
-            )
+            heats = (cold + (heat - cold) * max(0, 1 - share) for share in (progress, stop.progress(done)))
+            entry_points.anneal(self.tables, self.parties, index_of_moves, needs(self.parties), work, *heats)
             self.lay_out()
             if self.cost < least:
                 best, least = self.save(), self.cost
-        if self.cost >= least:
+        if self.cost >= least and not cold:
             self.restore(best)
 
     def save(self) -> list[Table]:
         # As bytes, which NumPy copies many times faster than records.
-        return [getattr(self.tables, name).view(np.uint8).copy() for name in _LIVE]
+        return [table.copy() for table in self._live()]
+
+    def _live(self) -> list[Table]:
+        own = [getattr(self.tables, name) for name in _LIVE] + [getattr(self.parties, name) for name in _LIVE_PARTIES]
+        return [table.view(np.uint8) for table in own if table.size]
 
     def restore(self, saved: list[Table]) -> None:
         seed = self.tables.scalars["random"].copy()
-        for name, table in zip(_LIVE, saved, strict=True):
-            getattr(self.tables, name).view(np.uint8)[:] = table
+        for live, table in zip(self._live(), saved, strict=True):
+            live[:] = table
         self.tables.scalars["random"] = seed
 
     def placement(self, index: int) -> Placement | None:
@@ -222,7 +307,7 @@ class SearchState:
 
     def result(self, state: FleetState, touched: Iterable[str] = ()) -> Recovery:
         """How the search state differs from the published plan, with the legs `touched` whether they do or not."""
-        p, recovery = self.tables, Recovery({}, [])
+        p, recovery, self._ferries = self.tables, Recovery({}, []), {}
         is_changed = p.legs["departure"] != p.legs["published"]
         holders = np.where(p.seats["aboard"], p.seats["resource"], NONE)
         is_changed[p.seats["leg"][(holders != p.seats["published"]) & (p.seats["leg"] != NONE)]] = True
@@ -234,13 +319,14 @@ class SearchState:
                 recovery.placements[name] = old if _sorted(old) == _sorted(placement) else placement
             elif placement:
                 recovery.ferries.append(ferry := self._ferry(state, index, placement, recovery))
-                recovery.placements[ferry.id] = placement
+                recovery.placements[ferry.id], self._ferries[index] = placement, ferry.id
         return recovery
 
     def _ferry(self, state: FleetState, index: int, placement: Placement, recovery: Recovery) -> Leg:
         row = self.tables.legs[index]
         destination, scheduled = self._airports[row["destination"]], int(row["scheduled"]) + self.loader.midnight
-        name = f"ferry-{placement.location[:80]}-{destination[:80]}-{state.clock(placement.start).replace(':', '')}"
+        kind, clock = "relief" if row["is_relief"] else "ferry", state.clock(placement.start).replace(":", "")
+        name = f"{kind}-{placement.location[:80]}-{destination[:80]}-{clock}"
         while name in state.legs or name in recovery.placements:
             name += "b"
         # Its pilots are those of a leg beside it, which may be for another type of the family.
@@ -254,24 +340,32 @@ class SearchState:
             departure=moment(scheduled, self._zone),
             arrival=moment(scheduled + placement.end - placement.start, self._zone),
             aircraft=placement.vehicle,
-            type=next(kind for kind in kin if state.crew_of(kind, is_ferry=True) == pilots),
+            type=next(kind for kind in kin if state.crew_of(kind, is_ferry=not row["is_relief"]) == pilots),
             ferry=True,
+            relief=bool(row["is_relief"]),
         )
 
     def impose(self, state: FleetState, recovery: Recovery) -> None:
         """Seat everyone as a recovery has them, as far as its legs have not left. The times follow."""
         p, loader, is_open = self.tables, self.loader, self.open_legs()
-        spare = np.flatnonzero(p.legs["spare"] & ~p.legs["wanted"]).tolist()
+        spare, has_parties = (
+            np.flatnonzero(p.legs["spare"] & ~p.legs["wanted"]).tolist(),
+            bool(len(self.parties.parties)),
+        )
         for ferry, index in zip(recovery.ferries, spare, strict=False):
             placement = recovery.placements[ferry.id]
             assert placement
             loader.write_ferry(p, state, index, ferry, placement)
+            p.legs["hold"][index] = p.legs["departure"][index] * has_parties
         for name, placement in recovery.placements.items():
             if (index := loader.legs.get(name, NONE)) != NONE and is_open[index]:
                 if placement:
                     loader.write_holders(p, index, placement, is_flown=True)
+                    p.legs["hold"][index] = p.legs["departure"][index] * has_parties
                 else:
                     p.legs["skipped"][index], p.legs["departure"][index] = True, NEVER
+        if has_parties:  # once passengers have taken the seats, it shows which legs had to wait for them
+            self.lay_out(keeps_holds=True)
         self.lay_out()
 
     def adopt(self, state: FleetState, recovery: Recovery) -> bool:

@@ -6,14 +6,17 @@ from ...common.jit import compiled, entry_point, inlined
 from ...common.random_numbers import below, uniform
 from ...common.records import NEVER, NONE, Table
 from .duties import rested
+from .journey_tables import JourneyTables, Needs
 from .moves import call_reserves, set_skipped, try_leg, try_resource
+from .parties import follow_step, keep_parties, seat_everyone, undo_parties
+from .passenger_moves import hold, try_party, try_release
 from .routes import keep, key_of, queue_leg, queue_seat, settle, undo
 from .rules import fits, mark, next_slot, take_slots
 from .tables import AIRCRAFT, DEADHEAD, KEY, PATIENCE, MoveIndex, Tables
 
 
 @entry_point
-def lay_out(p: Tables, order: Table) -> None:
+def lay_out(p: Tables, q: JourneyTables, order: Table) -> None:
     """Make routes of the seats, with the legs in this order, and settle everything.
 
     `room` and `lacking` come without any leg counted. A leg keeps its slots if they are still to be had.
@@ -32,9 +35,12 @@ def lay_out(p: Tables, order: Table) -> None:
         queue_seat(p, index)
         if resource.rank == AIRCRAFT:
             resource.ends = sign_on.place
-            p.lacking[resource.ends, resource.type] -= 1
-    for short in p.lacking.flat:
-        scalars.cost += scalars.position_cost * max(0, short)
+            for column in (resource.type, resource.model, resource.kin):
+                p.lacking[resource.ends, column] -= 1
+    for column in range(p.lacking.shape[1]):
+        price = scalars.model_cost if column < scalars.types + scalars.models else scalars.kin_cost
+        for short in p.lacking[:, column]:
+            scalars.cost += (scalars.position_cost if column < scalars.types else price) * max(0, short)
     for index in order:
         leg = p.legs[index]
         if leg.spare and leg.departure == NEVER:
@@ -47,6 +53,32 @@ def lay_out(p: Tables, order: Table) -> None:
         queue_leg(p, index)
     settle(p)
     keep(p)
+    if len(q.parties):
+        seat_everyone(p, q)
+
+
+@compiled
+def _end_step(p: Tables, q: JourneyTables, is_kept: bool, cost: int) -> None:
+    """Keep a step, or go back to the plan that had this cost."""
+    if is_kept:
+        keep(p)
+        keep_parties(q)
+    else:
+        undo(p, cost)
+        undo_parties(q)
+
+
+@entry_point
+def price_holds(p: Tables, q: JourneyTables, needs: Needs, holds: Table) -> None:
+    """Each row has a leg and a minute, and gets what it costs to hold the leg until then; or NEVER, if it cannot be."""
+    before = p.scalars[0].cost
+    for row in holds:
+        row[2] = NEVER
+        if hold(p, row[0], row[1]):
+            settle(p)
+            follow_step(p, q, needs)
+            row[2] = p.scalars[0].cost - before if p.legs[row[0]].departure < NEVER else NEVER
+        _end_step(p, q, False, before)
 
 
 @inlined
@@ -73,7 +105,7 @@ def _link(p: Tables, index: int) -> None:
 
 
 @entry_point
-def restore_feasibility(p: Tables, lookup: MoveIndex) -> None:
+def restore_feasibility(p: Tables, q: JourneyTables, lookup: MoveIndex, needs: Needs) -> None:
     """What any controller does: fly what can be flown after all, with reserves where a crew is missing."""
     scalars = p.scalars[0]
     for index in lookup.troubled:
@@ -84,10 +116,8 @@ def restore_feasibility(p: Tables, lookup: MoveIndex) -> None:
                 settle(p)
                 if with_reserves:
                     call_reserves(p, lookup, index)
-                if scalars.cost < before:
-                    keep(p)
-                else:
-                    undo(p, before)
+                follow_step(p, q, needs)
+                _end_step(p, q, scalars.cost < before, before)
 
 
 @inlined
@@ -103,13 +133,34 @@ def _worsened(p: Tables) -> int:
     return chosen
 
 
+@inlined
+def _worst_served(p: Tables, q: JourneyTables) -> int:
+    """One of the parties that the step in hand has made dearer, by chance in proportion."""
+    chosen, total = NONE, 0.0
+    for at in range(q.scalars[0].saved_parties):
+        loss = q.parties[q.saved_parties[at]].cost - q.old_parties[at].cost
+        if loss > 0:
+            total += loss
+            chosen = q.saved_parties[at] if uniform(p) * total < loss else chosen
+    return chosen
+
+
+@compiled
+def _next_move(p: Tables, q: JourneyTables, lookup: MoveIndex) -> bool:
+    """About what the step in hand has made dearer."""
+    party = _worst_served(p, q)
+    if party != NONE and below(p, 3):
+        return try_party(p, q, lookup, party)
+    return try_leg(p, lookup, _worsened(p))
+
+
 @compiled
 def _empty_flights(p: Tables, lookup: MoveIndex) -> int:
     """How many legs are given up while a ferry flies their way at about their time."""
     count = 0
     for index in lookup.ferries:
         ferry = p.legs[index]
-        if ferry.departure < NEVER:
+        if ferry.departure < NEVER and not ferry.is_relief:
             for at in range(lookup.departures.first[ferry.origin], lookup.departures.first[ferry.origin + 1]):
                 leg = p.legs[lookup.departures.items[at]]
                 if leg.departure == NEVER and not leg.is_ferry and leg.destination == ferry.destination:
@@ -119,25 +170,29 @@ def _empty_flights(p: Tables, lookup: MoveIndex) -> int:
 
 
 @entry_point
-def anneal(p: Tables, lookup: MoveIndex, work: int, heat: float, final_heat: float) -> None:
+def anneal(
+    p: Tables, q: JourneyTables, lookup: MoveIndex, needs: Needs, work: int, heat: float, final_heat: float
+) -> None:
     """Take steps for so much work. A step is a move, and perhaps more about the legs that this has made dearer."""
     scalars, start, empty = p.scalars[0], p.scalars[0].work, _empty_flights(p, lookup)
     while scalars.work < start + work and len(lookup.troubled) + len(lookup.costly):
         before, pick = scalars.cost, below(p, len(lookup.troubled) + len(lookup.costly))
         allowed = before - (heat + (final_heat - heat) * (scalars.work - start) / work) * math.log(uniform(p))
-        if pick < len(lookup.troubled):
-            is_made = try_leg(p, lookup, lookup.troubled[pick])
+        if len(needs.parties) and below(p, 3) == 0:
+            is_made = try_party(p, q, lookup, needs.parties[below(p, len(needs.parties))])
+        elif pick < len(lookup.troubled):
+            index = lookup.troubled[pick]
+            is_held = p.legs[index].hold > 0 and below(p, 3) == 0
+            is_made = try_release(p, index) if is_held else try_leg(p, lookup, index)
         else:
             is_made = try_resource(p, lookup, lookup.costly[pick - len(lookup.troubled)])
         while is_made:
             settle(p)
+            follow_step(p, q, needs)
             if scalars.cost < allowed or below(p, 5) < 2:
                 break
-            is_made = try_leg(p, lookup, _worsened(p))
+            is_made = _next_move(p, q, lookup)
         scalars.work += 10
         flown_empty = _empty_flights(p, lookup) if is_made and scalars.cost < allowed else NEVER
-        if flown_empty <= empty:
-            empty = flown_empty
-            keep(p)
-        else:
-            undo(p, before)
+        _end_step(p, q, flown_empty <= empty, before)
+        empty = min(empty, flown_empty)

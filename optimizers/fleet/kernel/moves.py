@@ -10,7 +10,7 @@ from .tables import AIRCRAFT, ARRIVALS, DEADHEAD, DEPARTURES, KEY, MoveIndex, Ta
 
 
 @inlined
-def _is_open(p: Tables, index: int) -> bool:
+def is_open(p: Tables, index: int) -> bool:
     return index != NONE and p.legs[index].wanted and not p.legs[index].has_left
 
 
@@ -32,7 +32,7 @@ def _deadhead(p: Tables, lookup: MoveIndex, before: int, place: int) -> bool:
         return False
     put_after(p, best, key_of(p, before))
     following = p.seats[stay.next].leg
-    if _is_open(p, following):
+    if is_open(p, following):
         put_after(p, following, p.legs[best].key)
     for index in range(p.legs[best].first_deadhead, p.legs[best].end_seat):
         if not p.seats[index].aboard and (p.seats[index].resource == NONE or not p.seats[index].saved):
@@ -54,8 +54,11 @@ def _stranded_crew(p: Tables, lookup: MoveIndex, origin: int, place: int, otherw
 
 
 @compiled
-def _ferry(p: Tables, lookup: MoveIndex, before: int, place: int) -> bool:
-    """Fly the aircraft of the seat `before` to `place`, with the crew of its next or last leg where they are there."""
+def add_ferry(p: Tables, lookup: MoveIndex, before: int, place: int, ready: int) -> bool:
+    """Fly the aircraft of the seat `before` to `place`, with the crew of its next or last leg where they are there.
+
+    With `ready`, it is a relief flight for passengers who can leave then.
+    """
     stay, scalars, index = p.seats[before], p.scalars[0], len(p.legs) - 1
     following, aircraft = p.seats[stay.next].leg, p.resources[stay.resource]
     while p.legs[index].spare and p.legs[index].wanted:
@@ -67,36 +70,42 @@ def _ferry(p: Tables, lookup: MoveIndex, before: int, place: int) -> bool:
         return False
     if below(p, 2):
         model = _stranded_crew(p, lookup, stay.place, place, model)
+    if scalars.may_relieve and p.legs[model].is_ferry and not p.legs[model].is_relief:  # it shows no whole crew
+        return False
     ferry, like = save_leg(p, index), p.legs[model]
     ferry.origin, ferry.destination, ferry.family = stay.place, place, like.family
     ferry.block = ferry.length = minutes
     ferry.earliest = ferry.scheduled = max(stay.landed + aircraft.turn, scalars.now + scalars.notice)
-    if following != NONE:  # no sooner than it is needed, which saves the crew's duty
+    ferry.hold, ferry.is_relief = 0, scalars.may_relieve and (ready > 0 or scalars.ranks == 1 or below(p, 2) == 0)
+    if following != NONE and not ready:  # no sooner than it is needed, which saves the crew's duty
         ferry.earliest = ferry.scheduled = max(
             ferry.earliest, p.legs[following].earliest - aircraft.turn - minutes - 30
         )
     ferry.last, ferry.flight_cost = (
-        ferry.earliest + scalars.max_late,
+        max(ferry.earliest, ready) + scalars.max_late,
         scalars.ferry_cost + scalars.ferry_minute_cost * minutes,
     )
     ferry.wanted, ferry.skipped, ferry.first_deadhead = True, False, ferry.first_seat + 1
+    if ready > ferry.earliest:  # it is scheduled for them
+        ferry.earliest = ferry.scheduled = ready
     ferry.key = max(key_of(p, before) // KEY + 1, ferry.earliest) * KEY + index
     if following != NONE:
         put_after(p, following, ferry.key)
-    if _is_open(p, model) and model != stay.leg:
+    if is_open(p, model) and model != stay.leg:
         put_after(p, model, ferry.key)
         set_skipped(p, model, False)
     if not occupy(p, ferry.first_seat, stay.resource):
         return False
+    ranks = -1 if ferry.is_relief else scalars.cockpit
     for at in range(like.first_seat + 1, like.first_deadhead):
-        if (scalars.cockpit >> p.seats[at].rank) & 1:
+        if (ranks >> p.seats[at].rank) & 1:
             save_seat(p, ferry.first_deadhead).rank = p.seats[at].rank
             ferry.first_deadhead += 1
     pilot, rider = ferry.first_seat + 1, ferry.first_deadhead
     for at in range(like.first_seat + 1, like.first_deadhead):
         person = p.seats[at].resource
         is_there = person != NONE and p.seats[seat_before(p, person, ferry.key)].place == stay.place
-        if (scalars.cockpit >> p.seats[at].rank) & 1:
+        if (ranks >> p.seats[at].rank) & 1:
             found = NONE if is_there else find_stay(p, lookup, pilot, stay.place, below(p, 2) == 0)
             if not ((is_there or found != NONE) and occupy(p, pilot, person if is_there else p.seats[found].resource)):
                 return False
@@ -114,7 +123,7 @@ def _bring(p: Tables, lookup: MoveIndex, leg: Row) -> bool:
         seat = p.seats[index]
         if seat.resource != NONE and p.seats[seat.prev].place != leg.origin:
             if seat.rank == AIRCRAFT:
-                if not _ferry(p, lookup, seat.prev, leg.origin):
+                if not add_ferry(p, lookup, seat.prev, leg.origin, 0):
                     return False
                 settle(p)
             elif not _deadhead(p, lookup, seat.prev, leg.origin):
@@ -155,7 +164,7 @@ def _hand_to(p: Tables, lookup: MoveIndex, index: int, resource: int, group: int
 @compiled
 def set_skipped(p: Tables, index: int, skipped: bool) -> None:
     """Cancel a leg, so that its aircraft and crew go on when their routes come back. Or reinstate it with those."""
-    while _is_open(p, index) and (p.legs[index].departure < NEVER) == skipped:
+    while is_open(p, index) and (p.legs[index].departure < NEVER) == skipped:
         queue_leg(p, index)
         p.legs[index].skipped, tail = skipped, p.seats[p.legs[index].first_seat]
         index = NONE if skipped or tail.resource == NONE else p.seats[tail.next].leg
@@ -198,7 +207,7 @@ def _drop_deadheads(p: Tables, leg: Row) -> bool:
 @compiled
 def try_leg(p: Tables, lookup: MoveIndex, index: int) -> bool:
     """One random move about a leg, or about an earlier one from which its trouble may come."""
-    if not _is_open(p, index):
+    if not is_open(p, index):
         return False
     leg = p.legs[index]
     for at in range(leg.first_seat, leg.first_deadhead):
@@ -208,7 +217,7 @@ def try_leg(p: Tables, lookup: MoveIndex, index: int) -> bool:
     if leg.departure == NEVER and below(p, 4):  # with the legs that were lost with it
         set_skipped(p, index, False)
     seat = leg.first_seat + below(p, 2) * below(p, leg.first_deadhead - leg.first_seat)
-    while below(p, 3) == 0 and p.seats[seat].resource != NONE and _is_open(p, p.seats[p.seats[seat].prev].leg):
+    while below(p, 3) == 0 and p.seats[seat].resource != NONE and is_open(p, p.seats[p.seats[seat].prev].leg):
         seat = p.seats[seat].prev
     index, luck = p.seats[seat].leg, below(p, 100)
     leg, group = p.legs[index], (TAIL, CREW, BOTH, BOTH, BLOCKING, BLOCKING)[below(p, 6)]
@@ -244,10 +253,10 @@ def try_resource(p: Tables, lookup: MoveIndex, index: int) -> bool:
         for step in range(len(p.airports)):
             place = (start + step) % len(p.airports)
             if p.lacking[place, resource.type] > 0:
-                return _ferry(p, lookup, last, place)
+                return add_ferry(p, lookup, last, place, 0)
     if below(p, 3) == 0 and resource.rank != AIRCRAFT and p.seats[last].place != resource.home:
         return _deadhead(p, lookup, last, resource.home)
-    while below(p, 2) and _is_open(p, p.seats[p.seats[last].prev].leg):
+    while below(p, 2) and is_open(p, p.seats[p.seats[last].prev].leg):
         last = p.seats[last].prev
     return try_leg(p, lookup, p.seats[last].leg)
 

@@ -79,7 +79,7 @@ def _fly(p: Tables, pricing: PricingTables, aircraft: int, index: int, time: int
         label = pricing.labels[count]
         label.leg, label.departure, label.place, label.parent = index, time, leg.destination, parent
         label.next, pricing.ready[ready] = pricing.ready[ready], count
-        pricing.values[count] = value + missed_maintenance(p, own, leg.destination, time, scalars.now + ready)
+        pricing.values[count] = value + missed_maintenance(p, own, leg.destination, time, scalars.now + ready, 0)
     return count + 1
 
 
@@ -90,7 +90,7 @@ def _cheapest_route(p: Tables, pricing: PricingTables, aircraft: int, start: int
     pricing.best[:], pricing.since[:], pricing.ready[:] = NONE, NONE, NONE
     first = min(max(0, stay.landed + own.turn - scalars.now), len(pricing.ready) - 1)
     labels[0].leg, labels[0].place, labels[0].parent, labels[0].next = NONE, stay.place, NONE, NONE
-    pricing.values[0] = stay.spent + missed_maintenance(p, own, stay.place, stay.report, scalars.now + first)
+    pricing.values[0] = stay.spent + missed_maintenance(p, own, stay.place, stay.report, scalars.now + first, 0)
     pricing.ready[first], count = 0, 1
     for minute in range(first, len(pricing.ready)):
         time, is_back = scalars.now + minute, False
@@ -119,7 +119,7 @@ def _cheapest_route(p: Tables, pricing: PricingTables, aircraft: int, start: int
     for place in range(len(pricing.best)):
         label = pricing.best[place]
         if label != NONE:
-            pricing.values[label] += missed_maintenance(p, own, place, end, NEVER)
+            pricing.values[label] += missed_maintenance(p, own, place, end, NEVER, 0)
             pricing.values[label] += (
                 scalars.tail_cost * (place != own.home) - pricing.duals[pricing.ends[place, own.type]]
             )

@@ -148,13 +148,21 @@ def settle_leg(p: Tables, index: int) -> None:
 
 
 @inlined
-def move_end(p: Tables, aircraft: Row, place: int) -> int:
-    """Let an aircraft end elsewhere. Returns by how many more the wanted positions are short."""
-    p.lacking[aircraft.ends, aircraft.type] += 1
-    short = (p.lacking[aircraft.ends, aircraft.type] > 0) - (p.lacking[place, aircraft.type] > 0)
-    p.lacking[place, aircraft.type] -= 1
-    aircraft.ends = place
+def _move(p: Tables, column: int, origin: int, place: int) -> int:
+    p.lacking[origin, column] += 1
+    short = (p.lacking[origin, column] > 0) - (p.lacking[place, column] > 0)
+    p.lacking[place, column] -= 1
     return short
+
+
+@compiled
+def move_end(p: Tables, aircraft: Row, place: int) -> int:
+    """Let an aircraft end elsewhere. Returns what the wanted positions that are short cost more."""
+    scalars, origin = p.scalars[0], aircraft.ends
+    aircraft.ends = place
+    cost = scalars.position_cost * _move(p, aircraft.type, origin, place)
+    cost += scalars.model_cost * _move(p, aircraft.model, origin, place)
+    return cost + scalars.kin_cost * _move(p, aircraft.kin, origin, place)
 
 
 @compiled
@@ -176,7 +184,7 @@ def settle(p: Tables) -> None:
         cost = resource_cost(p, resource, last)
         resource.cost, scalars.cost = cost, scalars.cost + cost - resource.cost
         if resource.rank == AIRCRAFT:
-            scalars.cost += scalars.position_cost * move_end(p, resource, last.place)
+            scalars.cost += move_end(p, resource, last.place)
 
 
 @compiled

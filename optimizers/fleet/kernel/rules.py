@@ -74,7 +74,10 @@ def wait_for(p: Tables, seat: Row, time: int) -> int:
     if seat.resource != seat.published:  # rule: notice
         time = max(time, scalars.now + scalars.notice)
     if seat.rank == AIRCRAFT:
-        return past_spans(p, resource, max(time, before.landed + resource.turn), 0, leg.block)
+        if leg.needs_inbound and before.landed < 0:  # the search's own rule: no aircraft begins with a through leg
+            return NEVER
+        stop = resource.transit if leg.is_through else resource.turn
+        return past_spans(p, resource, max(time, before.landed + stop), 0, leg.block)
     time = max(time, before.landed + scalars.min_change * (before.tail != p.seats[leg.first_seat].resource))
     duty = p.trial[0]
     if before.legs and time < before.rested + scalars.report:
@@ -99,7 +102,7 @@ def own_soonest(p: Tables, leg: Row) -> int:
     """The soonest departure, whoever flies it."""
     scalars = p.scalars[0]
     # rules: history, notice, announced
-    return max(leg.earliest, scalars.now, min(leg.published, scalars.now + scalars.notice))
+    return max(leg.earliest, leg.hold, scalars.now, min(leg.published, scalars.now + scalars.notice))
 
 
 @compiled
@@ -125,12 +128,12 @@ def soonest(p: Tables, leg: Row, needs_slots: bool) -> int:
 
 
 @inlined
-def missed_maintenance(p: Tables, aircraft: Row, place: int, since: int, until: int) -> int:
-    """The cost of the slots that begin after `since` and by `until`, while the aircraft is at `place`."""
+def missed_maintenance(p: Tables, aircraft: Row, place: int, since: int, until: int, flown: int) -> int:
+    """The cost of the slots that begin after `since` and by `until`, with the aircraft at `place`."""
     missed = 0
     for index in range(aircraft.first_span, aircraft.end_span):
         span = p.spans[index]
-        missed += span.place != NONE and span.place != place and since < span.since <= until
+        missed += span.place != NONE and (span.place != place or flown > span.most) and since < span.since <= until
     return missed * p.scalars[0].maintenance_cost
 
 
@@ -152,6 +155,7 @@ def _passed_on(seat: Row) -> tuple[int, ...]:
         seat.spent,
         seat.trail,
         seat.worked,
+        seat.flown,
         seat.legs,
         seat.sectors,
         seat.flying,
@@ -177,8 +181,8 @@ def pass_on(p: Tables, seat: Row) -> bool:
         time = leg.departure
         if seat.rank == AIRCRAFT:
             # An aircraft has no duty, so its `report` keeps its last departure.
-            seat.spent += missed_maintenance(p, resource, before.place, before.report, time)
-            seat.report = time
+            seat.spent += missed_maintenance(p, resource, before.place, before.report, time, before.flown)
+            seat.report, seat.flown = time, seat.flown + leg.block * resource.counts_totals
         elif not leg.has_left:  # the sign-on has the duties of those that have
             if not before.legs or time - scalars.report >= before.rested:
                 begin_duty(p, resource, seat, leg, time)
@@ -208,6 +212,8 @@ def flying_cost(p: Tables, leg: Row, time: int, aircraft: int) -> int:
     return (
         delay
         + leg.flight_cost
+        + p.resources[aircraft].hourly_cost * -(-leg.length // scalars.billing) * scalars.billing // 60
+        - leg.planned_cost
         + scalars.swap_cost * (leg.told_tail != NONE and leg.told_tail != aircraft)  # rule: told
         + scalars.redraft_cost * (published != NONE and published != aircraft and leg.told_tail != aircraft)
         + scalars.stranded_cost * max(0, leg.passengers - p.resources[aircraft].seats)
@@ -241,7 +247,7 @@ def resource_cost(p: Tables, resource: Row, last: Row) -> int:
     """The cost of a route that ends with the seat `last`. Where aircraft end is priced for all of a type together."""
     scalars = p.scalars[0]
     if resource.rank == AIRCRAFT:
-        missed = missed_maintenance(p, resource, last.place, last.report, NEVER)
+        missed = missed_maintenance(p, resource, last.place, last.report, NEVER, last.flown)
         return last.spent + missed + scalars.tail_cost * (last.place != resource.home)
     return (
         last.spent

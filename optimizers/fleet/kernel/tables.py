@@ -25,16 +25,18 @@ SPARE_FLYING = 30
 
 LEG = record(
     # Every route is in order of `key`, so no two legs can wait for each other. `rate` is the price of an hour's delay.
-    "key cost rate primary drop_cost cancellation_cost flight_cost",
+    "key cost rate primary drop_cost cancellation_cost flight_cost planned_cost",
     "origin destination scheduled due block length family passengers "
     # The limits of its departure, and the departure: as the search has it, and as published. NEVER is not flown.
     "earliest last pinned_start departure published "
+    # Until when the search holds it for passengers, and the seats of those who are on no itinerary.
+    "hold others "
     # Its arrival as it was known at the start; the aircraft that was told; the minute from which it is out of date.
     "foreseen told_tail review "
     # Its seats: the aircraft's, then the crew's, then from `first_deadhead` the deadheads'.
     "first_seat first_deadhead end_seat",
     # The search sets `skipped` to cancel a leg. A `spare` row can become a ferry.
-    "wanted has_left skipped spare is_ferry is_onward queued saved",
+    "wanted has_left skipped spare is_ferry is_relief is_onward is_through needs_inbound queued saved",
 )
 SEAT = record(
     # `trail` is a checksum of the legs so far, which tells whether someone must be contacted.
@@ -54,7 +56,8 @@ SEAT = record(
 RESOURCE = record(
     # `families` has a bit for each that it is fit for. `call_cost` is that of a reserve who has not been called.
     "cost families published_trail call_cost",
-    "rank type turn range seats base home zone limits extension "
+    # An aircraft's `type`, `model` and `kin` are its columns of `lacking`.
+    "rank type model kin turn transit hourly_cost range seats base home zone limits extension "
     # The duty and the flying that surely fit the totals. Beyond them, `worked` is counted if `counts_totals`.
     "most_work most_flying first_worked end_worked "
     # Of a person who is not on duty, as in `Standing`.
@@ -79,17 +82,17 @@ LIMITS = record(
 #: The `most` minutes `within` any period, of those from `since` to `until`.
 TOTAL = record("", "within most since until", "is_flying")
 WORKED = record("", "since until", "is_flying")
-#: A period in which a resource is away or an airport shut. A maintenance slot has a `place`.
-SPAN = record("", "since until place")
+#: When a resource is away or an airport shut. A maintenance slot has a `place`, and the `most` flying before it.
+SPAN = record("", "since until place most")
 AIRPORT = record("", "first_span end_span")
 SCALARS = record(
-    "cost random work position_cost tail_cost home_cost maintenance_cost swap_cost redraft_cost contact_cost "
-    "deadhead_cost extension_cost stranded_cost ferry_cost ferry_minute_cost",
+    "cost random work position_cost model_cost kin_cost tail_cost home_cost maintenance_cost swap_cost "
+    "redraft_cost contact_cost deadhead_cost extension_cost stranded_cost ferry_cost ferry_minute_cost",
     "now notice call_out min_change max_late doubles "
-    "report release report_notice ranks cockpit "
+    "report release report_notice ranks cockpit aircraft types models billing "
     # How much of each list below is in use.
     "queued queued_resources saved_legs saved_seats saved_resources",
-    "may_extend may_ferry",
+    "may_extend may_ferry may_relieve",
 )
 
 
@@ -102,7 +105,7 @@ class Tables(NamedTuple):
     airports: Table
     #: [airport, hour, DEPARTURES or ARRIVALS]: how many more movements fit.
     room: Table
-    #: [airport, type]: the aircraft that are wanted at the end, less those that end there.
+    #: [airport, type or model or family]: the aircraft that are wanted at the end, less those that end there.
     lacking: Table
     #: [origin, destination]: the minutes of a ferry, or 0.
     ferry_minutes: Table

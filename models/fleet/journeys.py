@@ -1,0 +1,188 @@
+"""Where passengers stand in a fleet's plan, and what their journeys cost."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..common.minutes import DAY, HOUR, minute
+from ..timetable.duties import clock_of
+from ..timetable.rules import kilometres
+from .itineraries import CABINS, ECONOMY, HAULS, Itinerary, Tariff
+from .passengers import Journey, Ride
+from .state import FleetState
+
+NO_LIMIT = 10**6
+#: Whoever arrives after this time of night, and was due before it, has been stranded for a night.
+_NIGHT = 3 * HOUR
+#: The kilometres and, where those are not known, the minutes from which a haul is medium and long.
+_KILOMETRES, _MINUTES = (1_500, 3_500), (140, 300)
+#: Regulation (EC) 261/2004 by haul: what is owed from three and from four hours late (article 7), and the share of the
+#: fare for a lower cabin (article 10).
+_EU261 = ((179, 250),), ((179, 400),), ((179, 300), (240, 300))
+_EU261_DOWNGRADE = 0.3, 0.5, 0.75
+
+
+class Service(NamedTuple):
+    """A leg or a link as it is planned."""
+
+    origin: str
+    destination: str
+    departure: int
+    arrival: int
+    has_left: bool
+
+
+def service(state: FleetState, name: str) -> Service | None:
+    """None if it is not flown."""
+    if link := state.links.get(name):
+        departure = minute(link.departure)
+        return Service(link.origin, link.destination, departure, minute(link.arrival), departure < state.now)
+    if not (flown := state.plan.placements.get(name)):
+        return None
+    return Service(flown.location, state.legs[name].destination, flown.start, flown.end, state.has_left(name))
+
+
+def seats(state: FleetState, name: str) -> list[int]:
+    """By cabin, those of a leg that is flown or of a link, less the seats of passengers who are on no itinerary."""
+    if link := state.links.get(name):
+        return [link.cabins.get(cabin, 0) if link.cabins else NO_LIMIT for cabin in CABINS]
+    leg = state.legs[name]
+    if leg.source.ferry and not leg.source.relief:
+        return [0] * len(CABINS)
+    counts = cabins_of(state, state.plan.placements[name].vehicle or "")
+    counts[ECONOMY] = max(0, counts[ECONOMY] - state.passengers(leg))
+    return counts
+
+
+def cabins_of(state: FleetState, aircraft: str) -> list[int]:
+    kind = state.type_of(aircraft)
+    counts = kind.cabins or {"economy": NO_LIMIT if kind.seats is None else kind.seats}
+    return [counts.get(cabin, 0) for cabin in CABINS]
+
+
+def haul(state: FleetState, origin: str, destination: str, minutes: int = 0) -> int:
+    """As `routes` has it, or else by distance, or else by the time that it takes."""
+    if (route := state.routes.get((origin, destination))) and route.haul:
+        return HAULS.index(route.haul)
+    distance = kilometres(*map(state.scenario.airports.get, (origin, destination)))
+    measure, limits = (distance, _KILOMETRES) if distance < math.inf else (minutes, _MINUTES)
+    return sum((measure or state.flying_time(origin, destination) or 0) > limit for limit in limits)
+
+
+class Terms(NamedTuple):
+    """An itinerary as it was booked, and the prices for each of its passengers."""
+
+    rides: tuple[Ride, ...]
+    origin: str
+    destination: str
+    departure: int
+    due: int
+    #: The last arrival that may be offered before it has begun, and the first that costs a night.
+    latest: int
+    night: int
+    #: The best of its cabins.
+    cabin: int
+    hour: float
+    no_journey: float
+    compensation: Sequence[tuple[int, float]]
+    #: By haul and cabin.
+    downgrade: Sequence[Sequence[float]]
+
+
+_USUAL = Tariff()
+
+
+def terms(state: FleetState, itinerary: Itinerary) -> Terms:
+    if (known := state.terms.get(itinerary.id)) and known[0] is itinerary:
+        found: Terms = known[1]
+        return found
+    legs, rides = [state.source(name) for name in itinerary.legs], state.travellers.as_booked(itinerary).rides
+    costs, tariff = state.costs, state.scenario.tariffs.get(itinerary.tariff or "", _USUAL)
+    origin, destination, due = legs[0].origin, legs[-1].destination, minute(legs[-1].arrival)
+    cabin, is_eu = min(cabin for _, cabin in rides), state.rules.compensation == "eu261"
+    if tariff.compensation is not None:
+        steps: Sequence[tuple[int, float]] = [(step.after, step.amount) for step in tariff.compensation]
+    else:
+        flying = sum(minute(leg.arrival) - minute(leg.departure) for leg in legs)
+        steps = _EU261[haul(state, origin, destination, flying)] if is_eu else ()
+    hour = costs.passenger_hour if tariff.hour is None else tariff.hour
+    max_late = state.rules.max_journey_delay if tariff.max_late is None else tariff.max_late
+    # By default no journey costs more than the worst that could be offered, so nobody is left behind to save money.
+    worst = hour * max_late / HOUR + costs.night * math.ceil(max_late / DAY) + sum(amount for _, amount in steps)
+    usual = costs.stranded + itinerary.fare + worst + costs.misconnection
+    downgrade = [
+        [
+            0
+            if lower <= cabin
+            else costs.downgrade * (lower - cabin) + is_eu * share * itinerary.fare / len(legs)
+            if tariff.downgrade is None
+            else tariff.downgrade.get(length, {}).get(name, 0)
+            for lower, name in enumerate(CABINS)
+        ]
+        for length, share in zip(HAULS, _EU261_DOWNGRADE, strict=True)
+    ]
+    night = due + 1 + (_NIGHT - clock_of(due + 1, state.zone(destination))) % DAY
+    times = minute(legs[0].departure), due, due + max_late, night
+    no_journey = usual if tariff.no_journey is None else tariff.no_journey
+    found = Terms(rides, origin, destination, *times, cabin, hour, no_journey, steps, downgrade)
+    state.terms[itinerary.id] = itinerary, found
+    return found
+
+
+def boarded(state: FleetState, booking: Terms, rides: Sequence[Ride]) -> int:
+    """How many of these rides have left with their passengers, which they have not after one that was missed."""
+    place, ready = booking.origin, booking.departure
+    for count, (name, _) in enumerate(rides):
+        own = service(state, name)
+        if not (own and own.has_left and own.origin == place and (own.departure >= ready or not count)):
+            return count
+        place, ready = own.destination, own.arrival + state.min_connection(own.destination)
+    return len(rides)
+
+
+def arrival(state: FleetState, booking: Terms, rides: Sequence[Ride]) -> int | None:
+    """At the booked destination. None if the rides end short of it."""
+    last = service(state, rides[-1][0]) if rides else None
+    return last.arrival if last and last.destination == booking.destination else None
+
+
+def journey_amounts(state: FleetState, name: str) -> dict[str, int]:
+    """Of one itinerary."""
+    booking, costs = terms(state, state.travellers.itineraries[name]), state.costs
+    amounts = defaultdict[str, float](float)
+    for passengers, rides in state.travellers.journeys(name):
+        if (end := arrival(state, booking, rides)) is None:
+            amounts["no_journey"] += passengers
+            amounts["no_journey_cost"] += passengers * booking.no_journey
+            continue
+        if (late := end - booking.due) > 0:
+            owed = sum(amount for after, amount in booking.compensation if late > after)
+            amounts["passenger_delay"] += passengers * late
+            amounts["passenger_delay_cost"] += passengers * late * booking.hour / HOUR
+            amounts["compensation"] += passengers * bool(owed)
+            amounts["compensation_cost"] += passengers * owed
+            amounts["night"] += passengers * ((end - booking.night) // DAY + 1) * bool(costs.night)
+        if rides != booking.rides:
+            amounts["misconnection"] += passengers * ([leg for leg, _ in rides] != [leg for leg, _ in booking.rides])
+            lower = [ride for ride in rides if ride[1] > booking.cabin and ride not in booking.rides]
+            amounts["downgrade"] += passengers * bool(lower)
+            for leg, cabin in lower:
+                amounts["downgrade_cost"] += passengers * booking.downgrade[haul_of(state, leg)][cabin]
+    return {term: round(amount) for term, amount in amounts.items() if amount}
+
+
+def haul_of(state: FleetState, name: str) -> int:
+    source = state.source(name)
+    return haul(state, source.origin, source.destination, minute(source.arrival) - minute(source.departure))
+
+
+def without_journey(state: FleetState, name: str) -> int:
+    booking = terms(state, state.travellers.itineraries[name])
+    return sum(own.passengers for own in state.travellers.journeys(name) if arrival(state, booking, own.rides) is None)
+
+
+def moved(before: Sequence[Journey], after: Sequence[Journey]) -> int:
+    """The fewest passengers who must be told of another journey."""
+    counts = [Counter({rides: passengers for passengers, rides in own}) for own in (before, after)]
+    return (counts[1] - counts[0]).total()
