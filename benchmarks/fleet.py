@@ -2,12 +2,14 @@
 
 import asyncio
 import json
+import random
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from itertools import repeat
+from datetime import timedelta
+from itertools import product, repeat
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean
@@ -17,12 +19,14 @@ import uvloop
 import offblock
 from offblock.engine.warmup import warm_up
 from offblock.feeds.days import day_files, read_day, station_folder, write_day_files
+from offblock.feeds.schedules.bookings import one_way
 from offblock.feeds.schedules.roadef import read_roadef
 from offblock.models.common.minutes import DAY
+from offblock.models.fleet.connections import rebooking
 from offblock.models.fleet.state import FleetState
 from offblock.models.fleet.store import FleetStore
+from offblock.optimizers.common.records import NEVER
 from offblock.optimizers.common.stop import Stop
-from offblock.optimizers.fleet.reoptimisation import Reoptimisation
 from offblock.optimizers.fleet.search_state import SearchState
 from offblock.studies.evaluation import Case, read_folder, run
 
@@ -109,6 +113,87 @@ def month(folder: Path) -> None:
         show(f"The mean of {len(days)} days of AirTran", ["", *headings], rows())
 
 
+def _as_news(fleet: offblock.Fleet, seed: int) -> tuple[offblock.Fleet, list[offblock.Event]]:
+    """The day from its start, with each given delay told 30 to 90 minutes before the leg was to leave."""
+    rng, start = random.Random(seed), min(leg.departure for leg in fleet.legs) - timedelta(hours=2)
+    events = [
+        {"id": leg.id, "station": fleet.station, "type": "flight_delayed", "flight": leg.id}
+        | {
+            "at": leg.departure - timedelta(minutes=rng.randint(30, 90)),
+            "departure": leg.departure + timedelta(minutes=leg.delay),
+        }
+        for leg in fleet.legs
+        if leg.delay
+    ]
+    legs, rules = [leg.revised(delay=0) for leg in fleet.legs], fleet.rules.revised(notice=20)
+    return fleet.revised(start=start, legs=legs, rules=rules), [*map(offblock.parse_event, events)]
+
+
+def _journeys(fleet: offblock.Fleet, events: list[offblock.Event], seed: int, is_blind: bool) -> list[float]:
+    """Blind, the search counts each leg's passengers, and they are then rebooked as well as its plan allows."""
+    planner = offblock.Planner(fleet.revised(itineraries=[]) if is_blind else fleet, offblock.Options(seed=seed))
+    revisions = [planner.first_plan, *(r for r in planner.replay(events) if isinstance(r, offblock.Revision))]
+    store, told, done = FleetStore(FleetState(fleet)), {event.id: event for event in events}, []
+    for revision in revisions if is_blind else ():
+        trial = store.copy()
+        trial.follow(own := [told[name] for name in revision.events], revision)
+        search = SearchState(trial.state)
+        search.tables.legs["hold"] = search.tables.legs["published"] % NEVER
+        search.note_rebooked(trial.state, ())
+        search.lay_out(keeps_holds=True)
+        for name, journeys in search.rebookings(trial.state, Stop(), is_thorough=True).items():
+            trial.state.travellers.put(trial.state.travellers.itineraries[name], journeys)
+        changed = (
+            n
+            for n in store.state.travellers.itineraries
+            if trial.state.travellers.journeys(n) != store.state.travellers.journeys(n)
+        )
+        done.append(
+            revision.model_copy(update={"rebookings": [rebooking(trial.state, name, None) for name in changed]})
+        )
+        store.follow(own, done[-1])
+    verdict = offblock.check(fleet, events, done or revisions)
+    repairs = [revision.elapsed_ms for revision in revisions if revision.mode == "repair" and revision.events]
+    names = "passenger_delay", "misconnection", "no_journey", "arrival_delay", "avoidable"
+    return [
+        *(verdict.amounts[name] for name in names),
+        len(verdict.faults),
+        percentile(repairs, 0.5),
+        percentile(repairs, 0.99),
+    ]
+
+
+def passengers(folder: Path) -> None:
+    warm_up(stations=False, fleets=True)
+    files = _imported("AirTran", folder, "--passengers")
+    given = one_way(read_roadef(data() / "benchmarks" / "roadef2009" / "A01", passengers=True))
+    airtran = offblock.read_fleet(files[0])
+    counts = FleetState(airtran).travellers.booked
+    airtran = airtran.revised(legs=[leg.revised(passengers=counts.get(leg.id, 0)) for leg in airtran.legs])
+
+    def rows() -> Iterator[list[object]]:
+        for name, is_blind in product(("A01", "AirTran"), (True, False)):
+            days = (
+                _as_news(given, seed) if name == "A01" else (airtran, offblock.read_events(files[1]))
+                for seed in range(3)
+            )
+            runs = [_journeys(*day, seed, is_blind) for seed, day in enumerate(days)]
+            cells = (f"{fmean(own):,.0f} ({min(own):,.0f} to {max(own):,.0f})" for own in zip(*runs, strict=True))
+            yield [name, "blind to connections" if is_blind else "by whole journeys", *cells]
+
+    headings = [
+        "Passenger minutes",
+        "Rebooked",
+        "No journey",
+        "Legs' delay, min",
+        "Avoidable cost",
+        "Faults",
+        "Median, ms",
+        "99th, ms",
+    ]
+    show("Passengers, over three seeds", ["", "", *headings], rows())
+
+
 def joining(folder: Path) -> None:
     for absences in 0, 20:
         day = _imported("AirTran", folder / f"absences-{absences}", "--station", "ATL")[0].parent
@@ -165,7 +250,7 @@ def kafka(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in days, month, joining, kafka:
+    for part in days, month, passengers, joining, kafka:
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

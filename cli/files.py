@@ -58,6 +58,10 @@ def import_(
     dates: Annotated[Dates | None, Option(help="Whether the day or the month comes first in 03/04.")] = None,
     repeated: Annotated[Repeated | None, Option(help="Which is meant by a time that a clock change repeats.")] = None,
     mapping: Annotated[Path | None, Option(metavar="FILE", help="Says which column of a table is which.")] = None,
+    passengers: Annotated[
+        bool, Option("--passengers", help="Simulate a fleet's itineraries, or read those of a ROADEF folder.")
+    ] = False,
+    itineraries: Annotated[Path | None, Option(metavar="TABLE", help="A fleet's own itineraries for the day.")] = None,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
@@ -71,11 +75,27 @@ def import_(
     calendar, stations = Calendar(dates=dates, repeated=repeated), codes(station)
     asked = list(importing.date_range(date, calendar)) if date else []
     request = importing.ImportRequest(
-        files, out, asked, stations, codes(carrier), calendar, timezone, defaults, encoding, absences, seed, mapping
+        files,
+        out,
+        asked,
+        stations,
+        codes(carrier),
+        calendar,
+        timezone,
+        defaults,
+        encoding,
+        absences,
+        seed,
+        mapping,
+        passengers,
+        itineraries,
     )
     fleet = fleet or is_roadef(files[0])
-    if automatic and not fleet:
-        raise InputError("--automatic is for a fleet; add --fleet, or leave it out")
+    for flag, is_given in ("--automatic", automatic), ("--passengers", passengers), ("--itineraries", itineraries):
+        if is_given and not fleet:
+            raise InputError(f"{flag} is for a fleet; add --fleet, or leave it out")
+    if itineraries and (passengers or len(asked) > 1):
+        raise InputError("--itineraries gives one day's real passengers; leave out --passengers, and give one --date")
     if timezone and fleet:
         raise InputError("--timezone is for a station alone; leave it out with --fleet")
     jobs = fleet_importing.jobs(request, automatic, warn) if fleet else importing.jobs(request, warn)

@@ -38,6 +38,7 @@ class Document(StrEnum):
     event = "event"
     revision = "revision"
     assignment = "assignment"
+    rebooking = "rebooking"
     rejection = "rejection"
     asyncapi = "asyncapi"
 
@@ -291,5 +292,5 @@ def schema(
     """Print a JSON Schema, or the AsyncAPI document of the topics."""
     from ..stream.schemas import asyncapi, json_schema
 
-    topics = load_settings(config, None, prefix=prefix).topics
-    print(json.dumps(asyncapi(topics) if document == Document.asyncapi else json_schema(document.value), indent=2))
+    settings = load_settings(config, None, prefix=prefix)
+    print(json.dumps(asyncapi(settings) if document == Document.asyncapi else json_schema(document.value), indent=2))

@@ -129,7 +129,8 @@ class FleetRecords(Records):
         state = self._state
         closures = [p | {"airport": name} for name in state.closures for p in periods(state.closures[name], self._zone)]
         warnings = [warning.model_dump(mode="json") for warning in self.standing()["timing_out"]]
-        return {"without_counters": [], "closures": closures, "timing_out": warnings}
+        summary = {"without_counters": [], "closures": closures, "timing_out": warnings}
+        return summary | {"has_itineraries": bool(state.travellers)}
 
     def is_open(self, proposal: Proposal) -> bool:
         return proposal.id in self._state.proposals and not any(map(self._state.has_left, proposal.cancels))

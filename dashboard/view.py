@@ -99,6 +99,7 @@ class View:
                 "uncovered": latest.uncovered,
                 "conflicts": latest.conflicts,
                 "warnings": latest.warnings,
+                "connections": latest.connections,
             }
             changed = sorted({change.task for change in latest.changes})
         else:  # the plans topic has not told of this revision, or has dropped it
@@ -111,7 +112,7 @@ class View:
             "changed": changed,
             **{
                 name: [entry.model_dump(mode="json") for entry in standing.get(name) or ()]
-                for name in ("uncovered", "conflicts", "warnings")
+                for name in ("uncovered", "conflicts", "warnings", "connections")
             },
             **self.records.summary(),
             "proposals": [proposal.model_dump(mode="json", exclude={"assignments"}) for proposal in proposals],

@@ -195,7 +195,7 @@ async def _patiently(question: Callable[[], Awaitable[Result]]) -> Result:
 async def describe_topics(settings: Settings) -> tuple[dict[str, TopicInfo], list[str]]:
     """Those of our topics that exist, and those that this user may not describe."""
     async with _admin(settings) as admin:
-        return await _patiently(lambda: describe(admin, [*settings.topics, settings.links_topic]))
+        return await _patiently(lambda: describe(admin, [*settings.topics, *_optional(settings)]))
 
 
 async def existing_topics(settings: Settings) -> dict[str, TopicInfo]:
@@ -242,15 +242,19 @@ async def reach(settings: Settings) -> dict[str, bool]:
     return dict(zip(addresses, await asyncio.gather(*map(answers, addresses)), strict=True))
 
 
+def _optional(settings: Settings) -> tuple[str, str]:
+    return settings.links_topic, settings.rebookings_topic
+
+
 async def create_topics(settings: Settings, names: Sequence[str]) -> dict[str, TopicInfo]:
     """Create those of `names` that are missing. Returns all of our topics that exist."""
     topics, copies = settings.topics, settings.replication or 3
     compacted = {"cleanup.policy": "compact", "segment.ms": "600000", "min.cleanable.dirty.ratio": "0.2"}
-    configs = dict.fromkeys((topics.state, topics.assignments, settings.links_topic), compacted)
+    configs = dict.fromkeys((topics.state, topics.assignments, *_optional(settings)), compacted)
     configs[topics.journal] = {"retention.ms": str(30 * 86_400_000)}
     async with _admin(settings) as admin:
         for _ in range(100):
-            found, hidden = await _patiently(lambda: describe(admin, [*topics, settings.links_topic]))
+            found, hidden = await _patiently(lambda: describe(admin, [*topics, *_optional(settings)]))
             for name in set(hidden).intersection(names):
                 raise ServiceError(f"this user may not describe {name}; grant the ACLs in docs/operations.md")
             if not (missing := [name for name in names if name not in found]):

@@ -4,6 +4,7 @@ from ..models.common.events import Event
 from ..models.common.minutes import moment
 from ..models.common.revision import Change, Revision
 from ..models.common.store import PlanStore
+from ..models.fleet.state import FleetState
 from ..models.station.state import StationState
 
 
@@ -21,6 +22,7 @@ def last_revision(store: PlanStore, event: Event, now: int) -> Revision:
         events=[event.id],
         removed=ahead,
         retired=sorted(placements.keys() - set(ahead)),
+        retired_itineraries=sorted(state.travellers.rebooked) if isinstance(state, FleetState) else [],
         changes=[
             Change(resource=n, task=task, change="removed", because=[event.id]) for task, own in holders for n in own
         ],

@@ -18,6 +18,7 @@ from ..models.common.minutes import HOUR, minute, moment
 from ..models.common.state import PlanState
 from ..models.factory import AnyScenario, parse_event
 from ..models.fleet.cost import place_at
+from ..models.fleet.events import BookingsChanged
 from ..models.fleet.scenario import Fleet
 from ..models.fleet.state import FleetState
 from ..models.station.state import StationState
@@ -99,6 +100,9 @@ def as_scenario(extension: Fields, state: PlanState, given: AnyScenario | None) 
     assert isinstance(state, FleetState)
     named = {name for leg in extension["legs"] for name in (leg.get("aircraft"), *leg["crew"], *leg["deadheads"])}
     fields = fields_of(state.scenario) | notes | {"legs": extension["legs"], "positions": extension.get("positions")}
+    fields |= {
+        name: extension.get(name, []) for name in ("itineraries", "links") if name in extension or name in fields
+    }
     for kind, known in ("aircraft", state.aircraft), ("crew", state.crew):
         listed = {resource["id"]: resource for resource in extension.get(kind, ())}
         others = (
@@ -113,7 +117,7 @@ def held_schedule(state: PlanState) -> Fields:
     """All that a station or a fleet holds, as it was scheduled."""
     if not isinstance(state, StationState):
         assert isinstance(state, FleetState)
-        return fields_of(state.scenario)
+        return fields_of(state.scenario.model_copy(update={"itineraries": [*state.travellers.itineraries.values()]}))
     sources: dict[str, list[Any]] = {
         "flights": [job.source for job in state.jobs.values() if job.flight],
         "tasks": [task for job in state.jobs.values() if not job.flight for task in (job.source, *job.linked)],
@@ -133,7 +137,7 @@ def knows(state: PlanState, subjects: Sequence[str], events: Sequence[Fields]) -
     return all(name in jobs or _job(name) in jobs or name in added or _job(name) in added for name in subjects)
 
 
-_OF_A_FLEET = {"legs", "aircraft", "crew", "types", "airports", "positions"}
+_OF_A_FLEET = {"legs", "aircraft", "crew", "types", "airports", "positions", "itineraries", "links"}
 _OF_A_STATION = {"flights", "tasks", "shifts", "vehicles", "travel", "draft_tasks", "draft_breaks"}
 
 
@@ -200,6 +204,12 @@ def _date_fleet(fields: Fields, state: FleetState, day: str, is_simulated: bool)
         leg |= {end: f"{leg[end]}@{day}" for end in ("departs_as", "arrives_as") if names and leg.get(end)}
         leg |= {"id": names.get(leg["id"], leg["id"]), "aircraft": tails.get(leg.get("aircraft"), leg.get("aircraft"))}
         leg |= {role: [people.get(name, name) for name in leg.get(role, ())] for role in ("crew", "deadheads")}
+    for link in fields.get("links", ()) if names else ():
+        link["id"] = names.setdefault(link["id"], f"{link['id']}@{day}")
+    # Simulated itineraries are numbered anew each day, even where no leg's id comes again.
+    is_reused = not state.travellers.itineraries.keys().isdisjoint(own["id"] for own in fields.get("itineraries", ()))
+    for own in fields.get("itineraries", ()) if names or is_reused else ():
+        own |= {"id": f"{own['id']}@{day}", "legs": [names.get(name, name) for name in own["legs"]]}
     for resource in (*fields.get("crew", ()), *fields.get("aircraft", ())):
         resource["id"] = (people | tails).get(resource["id"], resource["id"])
 
@@ -252,6 +262,16 @@ def localised(event: Event, state: PlanState, days: Sequence[str], day: str | No
             date = day or moment(time_of(item), state.scenario.timezone).date().isoformat()
             if date in days and (names := _dated([item], held, date)):
                 changes[field] = added.model_copy(update={"id": names[item["id"]]})
+    if isinstance(event, BookingsChanged) and isinstance(state, FleetState):
+        services, booked = state.legs.keys() | state.links, state.travellers.itineraries
+        changes["itineraries"] = []
+        for itinerary in event.itineraries:
+            first = own(itinerary.legs[0], state.legs)
+            its_day = first.partition("@")[2] if first not in itinerary.legs else day if day in days else None
+            legs = [f"{name}@{its_day}" if f"{name}@{its_day}" in services else name for name in itinerary.legs]
+            is_dated = legs != itinerary.legs or f"{itinerary.id}@{its_day}" in booked
+            dated = {"id": f"{itinerary.id}@{its_day}", "legs": legs} if is_dated and "@" not in itinerary.id else {}
+            changes["itineraries"].append(itinerary.model_copy(update=dated))
     for field, known in _names(state).items():
         if isinstance(value := getattr(event, field, None), str):
             changes[field] = own(value, known, is_work=field in ("flight", "task"))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from ..feeds.parts import compact, cut
-from ..models.common.revision import Assignment, Revision
+from ..models.common.revision import Assignment, Rebooking, Revision
 from . import clients, journal, metrics, state_topic
 from .clients import Fenced, KafkaError, Outgoing, Producer, Record, Restart, ServiceError
 from .processor import Output, Processor
@@ -30,6 +30,13 @@ class CurrentAssignment(Assignment):
     revision: int
 
 
+class CurrentRebooking(Rebooking):
+    """A record of the rebookings topic. Its key is `<station>/<itinerary>`."""
+
+    station: str
+    revision: int
+
+
 class Partition:
     def __init__(
         self,
@@ -38,9 +45,11 @@ class Partition:
         settings: Settings,
         fail: Callable[[BaseException], None],
         known: dict[str, Processor],
+        rebookings: str | None,
     ) -> None:
         """`known` has the processors of an earlier ownership, which are used again if nobody has published since."""
         self.number, self._count, self._settings, self._fail, self._known = number, count, settings, fail, known
+        self._rebookings = rebookings
         self.runners: dict[str, Runner] = {}
         #: The committed floor, and the next offset to be read. Both are known once `ready` is set.
         self.floor = self._next = 0
@@ -152,7 +161,7 @@ class Partition:
 
     async def _commit(self, runner: Runner, output: Output, taken: int) -> None:
         """One transaction: the station's state, what it publishes, and how far the journal is answered."""
-        public = list(publications(output, self._settings.topics))
+        public = list(publications(output, self._settings.topics, self._rebookings))
         async with self._lock:
             unanswered = ((r.inbox, taken if r is runner else 0) for r in self.runners.values())
             floor = min((inbox[first].offset for inbox, first in unanswered if len(inbox) > first), default=self._next)
@@ -217,12 +226,13 @@ def misplaced(settings: Settings, station: str, partition: int) -> str:
     )
 
 
-def publications(output: Output, topics: Topics) -> Iterator[Outgoing]:
+def publications(output: Output, topics: Topics, rebookings: str | None) -> Iterator[Outgoing]:
     for revision in output.revisions:
         yield from (
             Outgoing(topics.plans, revision.station.encode(), part) for part in cut(revision.to_json().encode())
         )
         yield from _assignments(revision, topics.assignments)
+        yield from _rebookings(revision, rebookings) if rebookings else ()
         # In the same transaction, so no crash can part a revision from what it tells another planner.
         yield from (Outgoing(topics.flights, sent["station"].encode(), compact(sent)) for sent in revision.messages)
     for rejection in output.rejections:
@@ -236,3 +246,14 @@ def _assignments(revision: Revision, topic: str) -> Iterator[Outgoing]:
         yield Outgoing(topic, f"{station}/{assignment.task}".encode(), current.to_json().encode())
     for task in [*revision.removed, *revision.retired]:
         yield Outgoing(topic, f"{station}/{task}".encode(), None)
+
+
+def _rebookings(revision: Revision, topic: str) -> Iterator[Outgoing]:
+    station = revision.station
+    for own in revision.rebookings:
+        current = CurrentRebooking.model_construct(station=station, revision=revision.revision, **vars(own))
+        yield Outgoing(
+            topic, f"{station}/{own.itinerary}".encode(), current.to_json().encode() if own.journeys else None
+        )
+    for name in revision.retired_itineraries:
+        yield Outgoing(topic, f"{station}/{name}".encode(), None)

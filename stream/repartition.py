@@ -32,6 +32,7 @@ async def repartition(settings: Settings, count: int) -> list[str]:
             await stack.enter_async_context(Producer(settings, f"{settings.prefix}-{n}")) for n in range(count)
         ]
         held, records, moved = await clients.extent(settings, names.journal, range(count)), list[Outgoing](), []
+        rebookings = settings.rebookings_topic if settings.rebookings_topic in found else None
         stored = [await state_topic.gather(clients.read(settings, names.state, [n])) for n in range(count)]
         homes = {station: n for n, stations in enumerate(stored) for station in stations if station}
         unanswered: dict[str, list[tuple[int, JournalEntry]]] = {}
@@ -59,7 +60,7 @@ async def repartition(settings: Settings, count: int) -> list[str]:
             fresh = ((key, value) for key, value in ordered if home != target or old.get(key) != value)
             records += [
                 *(Outgoing(names.state, key.encode(), value, target) for key, value in fresh),
-                *publications(output, names),
+                *publications(output, names, rebookings),
             ]
             moved += [station] * (home not in (None, target))
         for number in range(count):

@@ -10,8 +10,8 @@ from ..models.common.revision import Rejection, Revision
 from ..models.factory import EVENT_TYPES
 from ..models.fleet.scenario import Fleet
 from ..models.station.scenario import Scenario
-from .partition import CurrentAssignment
-from .settings import Topics
+from .partition import CurrentAssignment, CurrentRebooking
+from .settings import Settings
 
 _EVENTS = list(dict.fromkeys(EVENT_TYPES.values()))
 _DOCUMENTS: dict[str, list[type[BaseModel]]] = {
@@ -20,6 +20,7 @@ _DOCUMENTS: dict[str, list[type[BaseModel]]] = {
     "event": [*_EVENTS],
     "revision": [Revision],
     "assignment": [CurrentAssignment],
+    "rebooking": [CurrentRebooking],
     "rejection": [Rejection],
 }
 
@@ -40,14 +41,16 @@ def json_schema(name: str) -> dict[str, Any]:
     }
 
 
-def asyncapi(topics: Topics) -> dict[str, Any]:
+def asyncapi(settings: Settings) -> dict[str, Any]:
+    topics = settings.topics
     carried: dict[str, list[type[BaseModel]]] = {topic: [] for topic in topics.inputs}
     for model in _EVENTS:
         carried[topics.for_event(model)].append(model)
     carried[topics.control] += [Scenario, Fleet]
     carried |= {topics.plans: [Revision], topics.assignments: [CurrentAssignment], topics.rejected: [Rejection]}
+    carried[settings.rebookings_topic] = [CurrentRebooking]
     place, channels, operations = "#/components/schemas/", {}, {}
-    for name, topic in topics._asdict().items():
+    for name, topic in (topics._asdict() | {"rebookings": settings.rebookings_topic}).items():
         if topic in carried:
             messages = {model.__name__: {"payload": {"$ref": place + model.__name__}} for model in carried[topic]}
             channels[name] = {"address": topic, "messages": messages}

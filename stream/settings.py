@@ -125,6 +125,11 @@ class Settings(BaseSettings):
         return f"{self.prefix}.links"
 
     @property
+    def rebookings_topic(self) -> str:
+        """A worker that may not create it works without, so an upgrade needs no new topic."""
+        return f"{self.prefix}.rebookings"
+
+    @property
     def topics(self) -> Topics:
         return Topics(*(f"{self.prefix}.{name}" for name in Topics._fields))
 

@@ -113,6 +113,8 @@ class Layout(NamedTuple):
     #: Of the topics that it reads.
     ids: dict[str, str | None]
     largest_record: int
+    #: The topic of rebookings, if there is one.
+    rebookings: str | None = None
 
 
 async def prepare(settings: Settings) -> tuple[Layout, list[Finding]]:
@@ -124,4 +126,11 @@ async def prepare(settings: Settings) -> tuple[Layout, list[Finding]]:
         *layout_findings(settings, found, count),
     ]
     ids = {name: found[name].id for name in (*settings.topics.inputs, settings.topics.journal, settings.topics.state)}
-    return Layout(count, ids, largest_record(settings, configs)), problems
+    rebookings: str | None = settings.rebookings_topic
+    try:
+        await clients.create_topics(settings, [settings.rebookings_topic])
+    except clients.ServiceError as error:
+        text = f"is not there ({error}), so rebookings are only in the revisions"
+        problems.append(Finding("warning", settings.rebookings_topic, text, "create it with cleanup.policy=compact"))
+        rebookings = None
+    return Layout(count, ids, largest_record(settings, configs), rebookings), problems

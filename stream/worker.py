@@ -226,7 +226,9 @@ class Worker:
         known: dict[int, dict[str, Processor]] = {number: {} for number in numbers}
         for station, processor in self._processors.items():
             known.get(clients.partition_of(station.encode(), count), {})[station] = processor
-        self._partitions = {n: Partition(n, count, self._settings, self.stop, known[n]) for n in numbers}
+        self._partitions = {
+            n: Partition(n, count, self._settings, self.stop, known[n], self._layout.rebookings) for n in numbers
+        }
         self._processors = {}
 
     async def _release(self, seconds: float) -> None:

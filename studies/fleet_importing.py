@@ -11,10 +11,12 @@ from typing import Any
 
 from ..feeds.days import station_folder, write_day_files
 from ..feeds.schedules import announcements, rotations
+from ..feeds.schedules.bookings import one_way, with_passengers
 from ..feeds.schedules.legs import LegFilter, RecordedLeg, local
 from ..feeds.schedules.roadef import is_roadef, read_roadef
 from ..feeds.schedules.settings import StationTables
 from ..feeds.schedules.timetables import of_legs, read_duty_rules
+from ..feeds.tables.itineraries import read_itineraries
 from ..feeds.tables.mapping import described
 from ..feeds.tables.values import Calendar
 from ..models.common.errors import FieldError, InputError
@@ -142,7 +144,7 @@ def jobs(request: ImportRequest, automatic: bool, warn: Callable[[str], None]) -
     if is_roadef(request.files[0]):
         if request.files[1:] or request.stations or request.dates:
             raise InputError(f"{request.files[0]} is a ROADEF instance; give it alone, without --station or --date")
-        return [partial(_write_roadef, request.files[0], request.out)]
+        return [partial(_write_roadef, request)]
     wanted = LegFilter(
         carriers=frozenset(request.carriers), period=(request.dates[0], request.dates[-1]) if request.dates else None
     )
@@ -187,6 +189,7 @@ def _write_day(
     fleet, legs = fleet_of(records, list(dict.fromkeys(request.stations)), automatic, seed)
     fleet.import_notes["assumed"] += assumed
     fleet.import_notes["simulated"] += [f"absences ({absences:g}%)"] * bool(absences)
+    fleet = with_passengers(fleet, seed) if request.passengers else _with_table(fleet, request)
     folder = request.folder(day)
     written = [
         _write_station(fleet, name, day, own_tables, request, station_folder(folder, name)) for name in fleet.stations
@@ -222,8 +225,20 @@ def _write_station(
     return write_day(source, build(source, own_tables), own_tables, request.absences, request.seed, folder)
 
 
-def _write_roadef(instance: Path, folder: Path) -> list[dict[str, Any]]:
-    return [_write(read_roadef(instance), [], folder)]
+def _write_roadef(request: ImportRequest) -> list[dict[str, Any]]:
+    return [_write(_with_table(one_way(read_roadef(request.files[0], request.passengers)), request), [], request.out)]
+
+
+def _with_table(fleet: Fleet, request: ImportRequest) -> Fleet:
+    if not request.itineraries:
+        return fleet
+    notes = fleet.import_notes | {"recorded": [*fleet.import_notes["recorded"], "itineraries"]}
+    if not any(kind.seats or kind.cabins for kind in fleet.types.values()):
+        notes["assumed"] = [
+            *notes["assumed"],
+            "Seats are not known, so rebooking has no limit. Give the types `cabins`.",
+        ]
+    return fleet.revised(itineraries=read_itineraries(request.itineraries, fleet, request.encoding), import_notes=notes)
 
 
 def _write(fleet: Fleet, events: Sequence[Event], folder: Path) -> dict[str, Any]:

@@ -43,6 +43,9 @@ class ImportRequest:
     absences: float
     seed: int
     mapping: Path | None = None
+    #: For a fleet: whether it gets passengers, and the table that has them if they are not to be simulated.
+    passengers: bool = False
+    itineraries: Path | None = None
 
     def folder(self, day: date) -> Path:
         return self.out / str(day) if len(self.dates) > 1 else self.out

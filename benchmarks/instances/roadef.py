@@ -54,7 +54,9 @@ def _with_prices(fleet: Fleet, folder: Path) -> Fleet:
             "max_late": 7 * DAY if is_away else 60 * (36 if fare[1] == "I" else 18),
             "compensation": [{"after": (120, 180, 240)[band], "amount": 15}, {"after": 300, "amount": 60}],
             "downgrade": {
-                haul: {low: downgrade.get((cabin, letter, kind), 0) for low, letter in zip(CABINS, _LETTERS, strict=True)}
+                haul: {
+                    low: downgrade.get((cabin, letter, kind), 0) for low, letter in zip(CABINS, _LETTERS, strict=True)
+                }
                 for haul, kind in zip(HAULS, _KINDS, strict=True)
             },
         }
@@ -78,7 +80,7 @@ def _midnight(time: datetime) -> datetime:
 
 
 def _with_whole_groundings(fleet: Fleet) -> Fleet:
-    """The challenge tests a grounding by the date of each flight, so one within a date takes all that date's flights."""
+    """The challenge tests a grounding by the date of each flight, so one within a date takes the whole date."""
     aircraft = []
     for own in fleet.aircraft:
         spans = [
@@ -105,7 +107,7 @@ def _rules_as_events(fleet: Fleet, folder: Path) -> Iterator[dict[str, Any]]:
 
 def _keep_dates_of_groundings(search: SearchState, state: FleetState) -> None:
     """Nor may a flight of a grounding's first date wait for its end."""
-    for own, grounding in ((own, p) for own in state.aircraft.values() for p in own.grounded if p.until):
+    for own, grounding in ((a, p) for a in state.aircraft.values() for p in a.grounded if p.until):
         for name, leg in state.legs.items():
             is_kin = state.scenario.family(leg.type) == state.scenario.family(own.type)
             if is_kin and leg.source.departure.date() == grounding.since.date() and name not in state.pins:
@@ -129,18 +131,30 @@ def _write(state: FleetState, folder: Path, out: Path) -> None:
         times = (flown.start, flown.end) if flown else (minute(source.departure), minute(source.arrival))
         date = _midnight(moment(times[0], "UTC") if is_added else source.departure)
         keys[name], free = _key(str(free) if is_added else name, date), free + is_added
-        clocks = (f"{moment(t, 'UTC'):%H:%M}" + f"+{(days := (t - minute(date)) // DAY)}" * (t >= minute(date) + DAY) for t in times)
+        clocks = (
+            f"{moment(t, 'UTC'):%H:%M}" + f"+{(t - minute(date)) // DAY}" * (t >= minute(date) + DAY) for t in times
+        )
         tail = flown.vehicle if flown else buses[keys[name]] if name in state.links else "cancelled"
         number, day = keys[name]
-        lines.append(" ".join([number, source.origin, source.destination, *clocks, previous.get(number, "0"), day, tail or ""]))
+        lines.append(
+            " ".join([number, source.origin, source.destination, *clocks, previous.get(number, "0"), day, tail or ""])
+        )
     journeys = []
     for name, direction, fare, *_ in _fields(folder, "itineraries"):
         for passengers, rides in state.travellers.journeys(name):
             words = [word for leg, cabin in rides for word in (*keys[leg], _LETTERS[cabin])]
             has_way = arrival(state, terms(state, state.travellers.itineraries[name]), rides) is not None
-            journeys.append((bool(rides), " ".join([name, direction, fare, str(passengers), *words, *["cancelled"] * (not has_way)])))
+            journeys.append(
+                (
+                    bool(rides),
+                    " ".join([name, direction, fare, str(passengers), *words, *["cancelled"] * (not has_way)]),
+                )
+            )
     # The official checker charges a bare cancellation by the line above it, unless all of them come first.
-    for name, own in ("rotations", lines), ("itineraries", [line for _, line in sorted(journeys, key=lambda pair: pair[0])]):
+    for name, own in (
+        ("rotations", lines),
+        ("itineraries", [line for _, line in sorted(journeys, key=lambda pair: pair[0])]),
+    ):
         with writing(out / f"sol_{name}.csv") as file:
             file.write("\n".join([*own, "#"]) + "\n")
 
@@ -152,7 +166,7 @@ def solve(given: Namespace) -> dict[str, object]:
     store, heading = FleetStore(state := FleetState(fleet)), {"station": fleet.station, "at": fleet.start}
     events = [parse_event(heading | {"id": str(n)} | own) for n, own in enumerate(_rules_as_events(fleet, folder))]
     news = store.take(events, state.now)
-    require(not news.refused, news.refused and news.refused[0].reason)
+    require(not news.refused, "; ".join(refusal.reason for refusal in news.refused[:3]))
     first = SearchState(state)
     _keep_dates_of_groundings(first, state)
     first.restore_feasibility()
@@ -166,7 +180,7 @@ def solve(given: Namespace) -> dict[str, object]:
     faults = applied.faults + store.rebook(applied, best.rebookings(state, stop.share(0.5), is_thorough=True))
     store.close(applied)
     cost, totals = store.tracker.cost(), store.tracker.totals
-    require(not faults, faults and str(faults[0]))
+    require(not faults, "; ".join(map(str, faults[:3])))
     require(not (unheld_pins(state) or cost.maintenance), "a given delay or a maintenance slot is not kept")
     if given.out:
         _write(state, folder, given.out)

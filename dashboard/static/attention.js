@@ -1,6 +1,6 @@
 // What needs a controller, most urgent first, and the key figures.
 
-import { acceptProposal, applyRemedy, refuseProposal } from "./decisions.js";
+import { acceptProposal, applyRemedy, holdForConnection, refuseProposal } from "./decisions.js";
 import { $, h, joined, number, plural, show, words } from "./dom.js";
 import { send } from "./forms.js";
 import { isAtRisk } from "./lanes.js";
@@ -58,6 +58,17 @@ function timingOut() {
   ]);
 }
 
+function connections() {
+  const ahead = plan.summary.connections.filter(({ outbound }) => plan.tasks.has(outbound) && startOf(plan.tasks.get(outbound)) >= now());
+  const price = (cost) => (cost == null ? "It cannot be held that long" : `Holding ${cost < 0 ? "saves" : "costs"} about ${number(Math.abs(cost))}`);
+  return section("▲ Connections at risk", "warn", ahead.sort((a, b) => (b.spare < 0) - (a.spare < 0)), (own) => [
+    lead(taskLink(own.outbound), own.spare < 0 ? h("span", { class: "bad" }, `${-own.spare} min short`) : h("span", { class: "warn" }, `${own.spare} min spare`)),
+    h("p", {}, `${plural(own.passengers, "passenger")} at ${own.airport} from `, plan.tasks.has(own.inbound) ? taskLink(own.inbound) : own.inbound),
+    own.spare < 0 && h("p", { class: "quiet" }, `${price(own.hold_cost)} `, own.hold_cost != null &&
+      h("button", { class: "writes", "data-for": `${own.inbound} ${own.outbound} ${own.ready}`, onclick: () => holdForConnection(own) }, `Hold to ${clock(own.ready)}…`)),
+  ]);
+}
+
 function callIns() {
   const time = (shift) => shift.call_at ?? plan.tasks.get(shift.route[0].task).start - shift.route[0].travel;
   const used = [...plan.resources.values()].filter((shift) => shift.standby && shift.route.length && time(shift) >= now() - RECENT);
@@ -106,7 +117,7 @@ export function drawAttention() {
         isFleet() && h("button", { class: "writes", "data-for": proposal.id, onclick: () => refuseProposal(proposal) }, "Refuse…")),
       h("p", {}, spoken(proposal.text)),
     ]),
-    isFleet() && timingOut(), atRisk(), callIns());
+    plan.summary.has_itineraries && connections(), isFleet() && timingOut(), atRisk(), callIns());
 }
 
 export function drawFigures() {
@@ -119,6 +130,7 @@ export function drawFigures() {
     tile("Knock-on delay", number(f.delay), `min · ${number(f.primary_delay)} primary`),
     tile("Swaps", number(f.swap), `legs · ${number(f.ferry)} ${f.ferry === 1 ? "ferry" : "ferries"}`),
     tile("Contacted", number(f.contact), `· ${plural(f.reserve, "reserve")}`),
+    plan.summary.has_itineraries && tile("Rebooked", number(f.misconnection), `· ${number(f.no_journey)} with no journey`, f.no_journey > 0 && "bad"),
   ] : [
     tile("Handled on time", share, `of ${plural(f.flights, "flight")}`),
     tile("Uncovered", number(f.uncovered), f.uncovered === 1 ? "task" : "tasks", f.uncovered > 0 && "bad"),

@@ -1,6 +1,6 @@
 // Decisions about the plan as it stands: moves, pins, remedies, proposals, undoing, and the links of phones.
 
-import { h, number, show, signed, svg, table, words } from "./dom.js";
+import { h, number, plural, show, signed, svg, table, words } from "./dom.js";
 import { cancel, decide, field, note, open, toast } from "./forms.js";
 import { ask, stationPath } from "./server.js";
 import { describe, nameOf, plan, spoken, taskLabel } from "./state.js";
@@ -14,6 +14,12 @@ export const acceptProposal = ({ text, saving, events }) =>
 
 export const refuseProposal = ({ id, text }) =>
   decide("Refuse a proposal", [], () => [{ type: "proposal_refused", proposal: id }, `This is not proposed again: ${text}.`]);
+
+/** Keep a leg on the ground until the passengers of a late one have reached it. */
+export function holdForConnection({ inbound, outbound, passengers, ready }) {
+  const event = { type: "task_pinned", task: outbound, resources: plan.tasks.get(outbound).pin?.resources ?? [], start: toIso(ready) };
+  decide("Hold a leg", [], () => [event, `${taskLabel(outbound)} waits until ${clock(ready)} for ${plural(passengers, "passenger")} from ${taskLabel(inbound)}.`]);
+}
 
 export const pinTask = (task) =>
   decide("Pin a task", [], () => [{ type: "task_pinned", task }, `${taskLabel(task)} stays with those who hold it.`]);

@@ -81,7 +81,9 @@ def read_roadef(folder: Path, passengers: bool = False) -> Fleet:
 
     def wanted(airport: str, *fields: str) -> list[dict[str, Any]]:
         triples = (fields[n : n + 3] for n in range(0, len(fields) - 2, 3))
-        return [{"airport": airport, "type": type_name(model, seats), "aircraft": int(n)} for model, seats, n in triples]
+        return [
+            {"airport": airport, "type": type_name(model, seats), "aircraft": int(n)} for model, seats, n in triples
+        ]
 
     airports = dict(rows(folder / "airports.csv", hours))
     list(rows(folder / "alt_airports.csv", cut))
@@ -117,7 +119,9 @@ def _passengers(folder: Path, services: dict[tuple[str, ...], dict[str, Any]]) -
     buses = (own for own in services.values() if not own["aircraft"])
     return {
         "itineraries": list(rows(folder / "itineraries.csv", itinerary)),
-        "links": [{name: own[name] for name in ("id", "origin", "destination", "departure", "arrival")} for own in buses],
+        "links": [
+            {name: own[name] for name in ("id", "origin", "destination", "departure", "arrival")} for own in buses
+        ],
         "routes": [own for own in rows(folder / "dist.csv", route) if own["minutes"]],
     }
 

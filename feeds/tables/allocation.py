@@ -1,10 +1,10 @@
 """The tables of ships and cranes, of a wind forecast and a mill's units, and of turns and stands."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from ...models.allocation.berths import MAX_CRANES, MAX_SHIPS, Crane, Port, Ship
@@ -12,14 +12,13 @@ from ...models.allocation.spells import MAX_PERIODS, MAX_UNITS, Forecast, Unit, 
 from ...models.allocation.stands import Apron, Size, Stand, Turn, scale_of
 from ...models.common.aircraft import body_of
 from ...models.common.errors import FieldError, InputError
-from ...models.common.fields import MAX_FLIGHTS, MAX_LOCATIONS, Model
+from ...models.common.fields import MAX_FLIGHTS, MAX_LOCATIONS
 from . import values
 from .columns import NO_TIME
-from .rows import NoSuchTable, Row, Sheet, Table, sheet_names
-from .station import given, say_unused, timed_rows
+from .records import read_items, table_in
+from .rows import Row, Sheet, Table
+from .station import given, timed_rows
 from .values import Calendar
-
-Item = TypeVar("Item", bound=Model)
 
 _SHIPS = {
     "id": "ship name vessel",
@@ -57,33 +56,6 @@ _STANDS = {
 }
 
 
-def _table(path: Path, encoding: str | None, title: str, names: Mapping[str, str], needed: list[str]) -> Table:
-    """Of a workbook, the sheet with this title, or else the first that has the columns."""
-    sheets = sorted(sheet_names(path), key=lambda name: name.strip().lower() != title)
-    for name in sheets[:-1]:
-        try:
-            return Table(Sheet(path, name, encoding), names, needed)
-        except NoSuchTable:
-            if name.strip().lower() == title:
-                raise
-    return Table(Sheet(path, sheets[-1] if sheets else None, encoding), names, needed)
-
-
-def _items(table: Table, model: type[Item], most: int, fields: Callable[[Row], Mapping[str, Any]]) -> list[Item]:
-    found, rows = list[Item](), dict[str, int]()
-    for row in table:
-        with row:
-            say_unused(row)
-            if len(found) == most:
-                raise InputError(f"the table may have at most {most:,} rows; plan a part of it")
-            if row["id"] and rows.setdefault(row["id"], row.number) != row.number:
-                raise FieldError("id", row["id"], f"row {rows[row['id']]} has it too; give each its own")
-            found.append(model.parse(fields(row)))
-    if not found:
-        raise InputError(f"{table.sheet}: it has no rows under its headings; add some")
-    return found
-
-
 def _wholes(field: str, text: str) -> list[int]:
     return [values.whole(field, part) for part in re.split(r"[\s,;|/]+", text) if part]
 
@@ -91,14 +63,14 @@ def _wholes(field: str, text: str) -> list[int]:
 def read_port(ships: Path, cranes: Path, encoding: str | None) -> Port:
     numbers = dict.fromkeys(_SHIPS.keys() - {"id", "load", "periods"}, values.whole)
     return Port(
-        ships=_items(
-            _table(ships, encoding, "ships", _SHIPS, ["id", "length", "arrival", "load|periods"]),
+        ships=read_items(
+            table_in(ships, encoding, "ships", _SHIPS, ["id", "length", "arrival", "load|periods"]),
             Ship,
             MAX_SHIPS,
             lambda row: given(row, id=None, load=values.number, periods=_wholes, **numbers),
         ),
-        cranes=_items(
-            _table(cranes, encoding, "cranes", _CRANES, ["id", "rate"]),
+        cranes=read_items(
+            table_in(cranes, encoding, "cranes", _CRANES, ["id", "rate"]),
             Crane,
             MAX_CRANES,
             lambda row: given(row, id=None, rate=values.number, first_section=values.whole, last_section=values.whole),
@@ -109,14 +81,14 @@ def read_port(ships: Path, cranes: Path, encoding: str | None) -> Port:
 def read_wind_day(forecast: Path, units: Path, encoding: str | None) -> WindDay:
     columns = {"period": "time block", "power": "forecast wind mw"}
     return WindDay(
-        forecast=_items(
-            _table(forecast, encoding, "forecast", columns, ["period", "power"]),
+        forecast=read_items(
+            table_in(forecast, encoding, "forecast", columns, ["period", "power"]),
             Forecast,
             MAX_PERIODS,
             lambda row: given(row, period=None, power=values.number),
         ),
-        units=_items(
-            _table(units, encoding, "units", {"id": "unit name", "load": "mw"}, ["id", "load"]),
+        units=read_items(
+            table_in(units, encoding, "units", {"id": "unit name", "load": "mw"}, ["id", "load"]),
             Unit,
             MAX_UNITS,
             lambda row: given(row, id=None, load=values.number),
@@ -159,9 +131,9 @@ def read_stands(sheet: Sheet | Path, encoding: str | None = None) -> list[Stand]
     table = (
         Table(sheet, _STANDS, ["id"])
         if isinstance(sheet, Sheet)
-        else _table(sheet, encoding, "stands", _STANDS, ["id"])
+        else table_in(sheet, encoding, "stands", _STANDS, ["id"])
     )
-    return _items(table, Stand, MAX_LOCATIONS, fields)
+    return read_items(table, Stand, MAX_LOCATIONS, fields)
 
 
 def _turns(table: Table, calendar: Calendar, days: range | None) -> Iterator[Turn]:
@@ -190,7 +162,7 @@ def _turns(table: Table, calendar: Calendar, days: range | None) -> Iterator[Tur
 
 def read_apron(turns: Path, stands: Path, calendar: Calendar, days: list[date], encoding: str | None) -> Apron:
     """With `days`, only the turns that arrive or depart on one of them."""
-    table = _table(turns, encoding, "turns", _TURNS, ["id", "arrival|departure"])
+    table = table_in(turns, encoding, "turns", _TURNS, ["id", "arrival|departure"])
     wanted = range(days[0].toordinal(), days[-1].toordinal() + 1) if days else None
     if not (found := list(_turns(table, calendar, wanted))):
         raise InputError(f"{table.sheet}: it has no turns{' on those days' * bool(days)}; add some")

@@ -45,6 +45,8 @@ def book(state: FleetState, itineraries: Sequence[Itinerary]) -> Impact:
             travellers.put(itinerary, _resized(travellers.journeys(name), travellers.as_booked(itinerary)))
         else:
             travellers.put(itinerary)
+    # A leg that takes on a diverted one has that one's passengers.
+    impact.jobs.update([name for name, leg in state.legs.items() if leg.is_onward and name.rstrip("+") in impact.jobs])
     return impact
 
 

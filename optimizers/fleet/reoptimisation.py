@@ -18,12 +18,8 @@ _HEAT = 2.0
 _PRICING_WORK, _WHOLE_DAY = 3_000_000, 50_000
 #: The linear programs of such a plan.
 _ROUNDS = 10
-_STAGES = 8
-HEAT, POW = 0.3, 1.5
-
-
-def _flying(state: FleetState) -> int:
-    return sum(planned_cost(state, leg) for leg in state.legs.values() if not state.has_left(leg.id))
+#: With passengers: the stages of a long search, and its first temperature as a share of what a leg costs on average.
+_STAGES, _SHARE = 8, 0.3
 
 
 class Reoptimisation:
@@ -63,19 +59,18 @@ class Reoptimisation:
 
     def _anneal_and_rebook(self, stop: Stop) -> None:
         """With seconds to spend, the flow corrects the search's estimate now and then, while the heat falls."""
-        search, self.bound = self.search, None
+        search, state, self.bound = self.search, self.state, None
         if self._effort is not None:
             self.anneal(stop)
             return
+        flying = sum(planned_cost(state, leg) for leg in state.legs.values() if not state.has_left(leg.id))
         for stage in range(_STAGES):
-            legs, cost = search.open_legs().sum(), search.parties.parties["cost"].sum()
-            heat = _HEAT * heat_unit(self.state) + HEAT * (legs and (cost + _flying(self.state)) / legs)
-            search.anneal(
-                stop.share(1 / (_STAGES - stage)),
-                heat * (1 - stage / _STAGES) ** POW,
-                cold=heat * (1 - (stage + 1) / _STAGES) ** POW,
+            usual = (flying + search.parties.parties["cost"].sum()) / max(1, search.open_legs().sum())
+            hot, cold = (
+                (_HEAT * heat_unit(state) + _SHARE * usual) * (1 - n / _STAGES) ** 1.5 for n in (stage, stage + 1)
             )
-            search.reseat(self.state, stop)
+            search.anneal(stop.share(1 / (_STAGES - stage)), hot, cold=cold)
+            search.reseat(state, stop)
             stop.tell(f"cost {search.cost:,}")
 
     def anneal(self, stop: Stop) -> None:

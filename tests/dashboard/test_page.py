@@ -9,6 +9,7 @@ from datetime import datetime
 
 import pytest
 from desk_day import MARKUP, desk_day, holder, local
+from fleets import at, hub, news
 from playwright.sync_api import expect
 from tiny import event, write_day
 
@@ -198,3 +199,17 @@ def test_on_kafka_nothing_is_lost_while_the_page_or_the_worker_is_away(page, add
         expect(page.locator("#link")).to_contain_text("revision 0")
         worker.terminate()
         expect(page.locator("#stale")).to_contain_text("No worker is running")
+
+
+def test_a_missed_connection_is_shown_with_its_price_and_held_with_one_button(page, tmp_path):
+    delay = news("flight_delayed", "07:00", flight="XH", departure=530)
+    with Dashboard("replay", *write_day(tmp_path, hub(changing=1), [delay]), "--serve") as server:
+        server.seek("FL", at("07:05"))
+        page.goto(server.url)
+        risks = page.get_by_label("Connections at risk")
+        expect(risks).to_contain_text("40 min short")
+        expect(risks).to_contain_text("Holding costs about")
+        button(page, "Hold to 10:20…").click()
+        expect(page.locator("dialog output")).to_contain_text("HY waits until 10:20 for 1 passenger from XH")
+        button(page, "Confirm").click()
+        expect(risks).to_contain_text("0 min spare")

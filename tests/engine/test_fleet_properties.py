@@ -2,7 +2,7 @@
 
 import json
 
-from fleets import Run, news, random_day
+from fleets import Run, news, random_day, with_bookings
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_days import some_of
@@ -15,7 +15,9 @@ from offblock.models.fleet.cost import FleetCostTracker
 
 @st.composite
 def random_fleets(draw):
-    fleet, events = random_day(draw(st.integers(0, 10**6)))
+    fleet, events = random_day(seed := draw(st.integers(0, 10**6)))
+    if draw(st.booleans()):
+        fleet, events = with_bookings(fleet, events, seed)
     return fleet, draw(some_of(events))
 
 

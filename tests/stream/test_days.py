@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 
 import pytest
-from fleets import news, shuttle
+from fleets import hub, itinerary, leg, news, shuttle
 from harness import Harness, later
 from tiny import event, flight, iso, scenario, shift, standard, vehicle
 
@@ -203,3 +203,20 @@ def test_a_wrong_at_moves_no_clock_when_tomorrow_is_loaded_or_the_feed_is_quiet(
     harness.give(wrong)
     harness.give(DELAY)
     assert harness.revisions[-1].at == datetime.fromisoformat(DELAY["at"])
+
+
+def test_a_fleets_passengers_roll_on_with_its_days():
+    day, harness = hub(changing=1) | {"station": "XYZ"}, Harness()
+    day["legs"] += [leg("HX", "HX", "20:00", "21:00", "1"), *(leg(f"YH{n}", "YH", "20:00", "21:00", n) for n in "23")]
+    delay = news("flight_delayed", "07:00", flight="XH", departure=530) | {"station": "XYZ"}
+    sold = news("bookings_changed", "07:05", itineraries=[itinerary("change", "XH HY", 2)]) | {"station": "XYZ"}
+    for days in range(4):
+        dated = {"day": later(day, days)["legs"][0]["departure"][:10]}
+        harness.give(later(day, days), (later(delay, days), dated), (later(sold, days), dated))
+        store = harness.processor.planner.store
+        harness.restart()
+        assert harness.processor.planner.store.tracker.cost() == store.tracker.cost() == harness.revisions[-1].cost
+    assert (harness.rejections, any(revision.fallback for revision in harness.revisions)) == ([], False)
+    assert [name for revision in harness.revisions for name in revision.retired_itineraries] == ["change"]
+    assert store.state.travellers.itineraries["change@2024-05-04"].passengers == 2
+    assert store.tracker.amounts()["misconnection"] == 8

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from aiokafka import AIOKafkaProducer
+from fleets import hub, news
 from random_days import RandomDay
 from rig import eventually, small_day
 from tiny import event, flight, scenario, shift, standard, write_day
@@ -207,3 +208,20 @@ async def test_kafkas_own_tools_and_kcat_work_as_the_docs_show(rig, needs):
     by_kcat = run("kcat", "-C", "-b", rig.address, "-t", rig.topics.plans, "-X", "isolation.level=read_committed", "-e")
     for output in by_java, by_kcat:
         assert [json.loads(line) for line in output.splitlines() if line.startswith("{")][:2] == rig.plans[:2]
+
+
+async def test_the_current_rebookings_are_on_a_topic_and_survive_a_restart(rig):
+    async def current():
+        records = clients.read(rig.settings, rig.settings.rebookings_topic, range(6))
+        return {record.key.decode(): record.value and json.loads(record.value) async for record in records}
+
+    delay, back = (news("flight_delayed", at, flight="XH", departure=to) for at, to in (("07:00", 530), ("07:01", 480)))
+    await (first := rig.worker()).ready()
+    await rig.send(hub(changing=1), delay)
+    await rig.answered([delay])
+    assert (await current())["FL/change"]["journeys"][0]["legs"] == ["XH", "HY2"]
+    first.process.kill()
+    rig.worker()
+    await rig.send(back)
+    await rig.answered([back])
+    assert await current() == {"FL/change": None}

@@ -71,6 +71,28 @@ def shuttle(**fields):
     } | fields
 
 
+def itinerary(name, legs, passengers, **fields):
+    return {"id": name, "legs": legs.split(), "passengers": passengers} | fields
+
+
+def hub(changing, **rules):
+    """XH lands at 09:00, 40 minutes before HY leaves with 60 passengers of its own. HY2 follows at 13:00."""
+    return {
+        "station": "FL",
+        "timezone": "UTC",
+        "start": at("05:00"),
+        "types": {"jet": {"cabins": {"business": 10, "economy": 100}}},
+        "aircraft": [{"id": name, "type": "jet"} for name in "123"],
+        "legs": [
+            leg("XH", "XH", "08:00", "09:00", "1", passengers=0),
+            leg("HY", "HY", "09:40", "10:40", "2"),
+            leg("HY2", "HY", "13:00", "14:00", "3", passengers=0),
+        ],
+        "itineraries": [itinerary("local", "HY", 60), *[itinerary("change", "XH HY", changing)] * bool(changing)],
+        "rules": {"automatic": True} | rules,
+    }
+
+
 def news(kind, clock, **fields):
     return {"id": f"{kind} {clock} {fields}"[:200], "station": "FL", "type": kind, "at": at(clock)} | timed(**fields)
 
@@ -169,6 +191,46 @@ def random_day(seed, aircraft=6, events=25):
         costs={"tail_position": seed % 5 * 200},
     )
     return fleet, [_random_event(rng, fleet, number, 330 + number * 900 // events) for number in range(events)]
+
+
+def with_bookings(fleet, events, seed):
+    """The same day with cabins, a bus, itineraries, and changes of bookings among its events."""
+    rng, services = random.Random(seed), [*fleet["legs"], leg("bus", "HX", 900, 1100)]
+
+    def booking(name):
+        route = [rng.choice(services)]
+        while rng.random() < 0.6 and len(route) < 3:
+            ready = (datetime.fromisoformat(route[-1]["arrival"]) + timedelta(minutes=30)).isoformat()
+            onward = [
+                own for own in services if own["origin"] == route[-1]["destination"] and own["departure"] >= ready
+            ]
+            route += sorted(onward, key=lambda own: own["departure"])[:1]
+        cabin = rng.choice(["economy", "economy", "business"])
+        return {"id": name, "legs": [own["id"] for own in route], "passengers": rng.randint(0, 25), "cabin": cabin}
+
+    cabins = {"big": {"business": 20, "economy": 100}, "small": {"economy": 90}}
+    fleet = fleet | {
+        "types": {
+            name: kind | {"cabins": cabins[name], "hourly_cost": 900 * (seed % 3)}
+            for name, kind in fleet["types"].items()
+        },
+        "legs": [own | {"passengers": rng.choice([None, own["passengers"]])} for own in fleet["legs"]],
+        "links": [{key: services[-1][key] for key in ("id", "origin", "destination", "departure", "arrival")}],
+        "itineraries": [booking(f"I{n}") for n in range(60 * (seed % 7 > 0))],
+        "rules": fleet["rules"] | {"compensation": "eu261", "rebook_anyone": seed % 5 == 0},
+    }
+    changes = [
+        news(
+            "bookings_changed",
+            0,
+            itineraries=[
+                rng.choice([*fleet["itineraries"], *[booking(f"I{n}")] * 30]) | {"passengers": rng.randint(0, 30)}
+            ],
+        )
+        | {"id": f"b{n}", "at": event["at"]}
+        for n, event in enumerate(events[::3])
+    ]
+    return fleet, sorted([*events, *changes], key=lambda event: event["at"])
 
 
 def _random_event(rng, fleet, number, now):

@@ -168,7 +168,11 @@ def _reseat(p: Tables, q: JourneyTables, index: int) -> None:
     cost, worst, count, price = _weigh(q, index)
     for _ in range((PARTS + 1) * (not has_arrived)):
         p.scalars[0].work += 2 + 8 * (worst == NONE)
-        if price < 1 or better_journey(q, index, price - 0.5) >= price - 0.5 or not _move_to_best(q, index, worst, count):
+        if (
+            price < 1
+            or better_journey(q, index, price - 0.5) >= price - 0.5
+            or not _move_to_best(q, index, worst, count)
+        ):
             break
         cost, worst, count, price = _weigh(q, index)
     _charge(p, q, index, round(cost))
