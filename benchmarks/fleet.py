@@ -156,6 +156,8 @@ def _journeys(fleet: offblock.Fleet, events: list[offblock.Event], seed: int, is
     repairs = [revision.elapsed_ms for revision in revisions if revision.mode == "repair" and revision.events]
     names = "passenger_delay", "misconnection", "no_journey", "arrival_delay", "avoidable"
     return [
+        # Leaving someone behind must not count as minutes saved.
+        verdict.amounts["passenger_delay"] + fleet.rules.max_journey_delay * verdict.amounts["no_journey"],
         *(verdict.amounts[name] for name in names),
         len(verdict.faults),
         percentile(repairs, 0.5),
@@ -182,7 +184,8 @@ def passengers(folder: Path) -> None:
             yield [name, "blind to connections" if is_blind else "by whole journeys", *cells]
 
     headings = [
-        "Passenger minutes",
+        "Passenger minutes, with a day for no journey",
+        "Of those who arrive",
         "Rebooked",
         "No journey",
         "Legs' delay, min",

@@ -53,7 +53,7 @@ def day() -> Iterator[list[object]]:
     levelled, row = _run("Newark", "demand", bare("Newark"), 20)
     yield row
     yield _run("Newark", "cover", levelled, 10)[1]
-    yield _run("Newark, fixed", "shifts", levelled, 60, fixed=True)[1]
+    yield _run("Newark, fixed", "shifts", levelled, 120, fixed=True)[1]
     ramp = [curve for curve in levelled.demand_curves if curve.qualification in ("lead", "ramp", "tow")]
     yield _run("Newark's ramp", "roster", levelled.revised(demand_curves=ramp), 60)[1]
     for name in "Newark", "tenfold":
