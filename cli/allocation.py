@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from .files import Dates
-from .options import Encoding, Seed
+from .options import Dates, Encoding, Seed
 from .steps import Rules, Step
 
 if TYPE_CHECKING:
@@ -81,7 +80,7 @@ class Stands(FromTables):
         int | None, Option(min=0, metavar="MINUTES", help="The least time between two aircraft.  [default: 10]")
     ] = None
     date: Annotated[str | None, Option(metavar="DAY[..DAY]", help="Take the turns that arrive or depart then.")] = None
-    dates: Annotated[Dates | None, Option(help="Whether the day or the month comes first in 03/04.")] = None
+    dates: Dates = None
     timezone: Annotated[str | None, Option(help="The IANA zone of the times.  [default: UTC]")] = None
 
     def run(self, name: str) -> None:

@@ -18,6 +18,7 @@ from .options import (
     EventsFile,
     Host,
     Json,
+    OptionalEvents,
     Port,
     ReadOnly,
     ScenarioFile,
@@ -189,7 +190,7 @@ def _replay(
 
 def check(
     scenario: ScenarioFile,
-    events: Annotated[Path | None, Argument(metavar="[EVENTS]", help="Events, one JSON object a line.")] = None,
+    events: OptionalEvents = None,
     plans: Annotated[Path | None, Argument(metavar="[PLANS]", help="Revisions, one JSON object a line.")] = None,
     live: Annotated[bool, Option("--live", help="Events may be answered after their own minute, as on Kafka.")] = False,
     encoding: Encoding = None,

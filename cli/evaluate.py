@@ -25,11 +25,15 @@ def evaluate(
         Option(help="Policies to compare, such as allocator,reoptimise.  [default: all that suit the days]"),
     ] = None,
     seeds: Annotated[int, Option(min=1, max=1000, help="How many seeds to run.")] = 3,
-    effort: Annotated[list[str] | None, Option(metavar="A,B", help="Scales the work of every search.")] = None,
+    effort: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Efforts to compare. Effort scales the work of every search.")
+    ] = None,
     set_: Annotated[
         list[str] | None, Option("--set", metavar="NAME=A,B", help="Settings to compare, such as window_every=15,60.")
     ] = None,
-    cores: Annotated[int | None, Option(min=1, help="[default: all]")] = None,
+    cores: Annotated[
+        int | None, Option(min=1, help="How many replays run at once.  [default: one on each core]")
+    ] = None,
     as_json: Json = False,
     simulate_ramp: SimulateRamp = False,
 ) -> None:

@@ -10,14 +10,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from .options import Carriers, Encoding, EventsFile, Json, ScenarioFile, Seed, codes
+from .options import Carriers, Dates, Encoding, EventsFile, Folder, Json, OutFolder, ScenarioFile, Seed, codes
 from .terminal import conclude, load_search, progress, table, warn
 from .whatif import follow_day
-
-
-class Dates(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
 
 
 class Repeated(StrEnum):
@@ -36,7 +31,7 @@ def import_(
         list[Path],
         Argument(metavar="FILE...", help="A flight list, on-time records or SSIM; a roster; or a folder of tables."),
     ],
-    out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")],
+    out: OutFolder,
     station: Annotated[
         list[str] | None,
         Option(help="The airport, such as ATL. Several get a folder each, or with --fleet are joined with it."),
@@ -55,7 +50,7 @@ def import_(
     ] = 0,
     seed: Seed = 0,
     timezone: Annotated[str | None, Option(help="The station's IANA zone.  [default: the airport's]")] = None,
-    dates: Annotated[Dates | None, Option(help="Whether the day or the month comes first in 03/04.")] = None,
+    dates: Dates = None,
     repeated: Annotated[Repeated | None, Option(help="Which is meant by a time that a clock change repeats.")] = None,
     mapping: Annotated[Path | None, Option(metavar="FILE", help="Says which column of a table is which.")] = None,
     passengers: Annotated[
@@ -118,7 +113,7 @@ def import_(
 
 
 def init(
-    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to write to.")],
+    folder: Folder,
     excel: Annotated[bool, Option("--excel", help="One workbook instead of CSV files.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -148,6 +143,24 @@ def init(
     conclude(f"{said}\noffblock import {folder} --station ATL --out day", {"files": written}, as_json)
 
 
+def examples(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="The folder to write to.")] = Path("examples"),
+    as_json: Json = False,
+) -> None:
+    """Write the example files that the manual uses, with the Newark snowstorm among them."""
+    from ..demo import example_files
+    from ..feeds.files import writing
+    from ..models.common.errors import InputError
+
+    contents = {folder / name: source.read_bytes() for name, source in example_files().items()}
+    for path in (path for path, own in contents.items() if path.is_file() and path.read_bytes() != own):
+        raise InputError(f"{path} is there already, and differs from the example; choose another folder")
+    for path, own in contents.items():
+        with writing(path) as file:
+            file.buffer.write(own)
+    conclude(f"Wrote {len(contents)} example files to {folder}.", {"files": [*map(str, contents)]}, as_json)
+
+
 def convert(
     messages: Annotated[list[Path], Argument(metavar="FILE...", help="Type B or AIDX messages.")],
     scenario: Annotated[
@@ -156,7 +169,9 @@ def convert(
     received: Annotated[
         str | None, Option(metavar="TIME", help="When messages that do not say so came in, in ISO 8601.")
     ] = None,
-    out: Annotated[Path | None, Option(metavar="EVENTS", help="[default: standard output]")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="EVENTS", help="Where to write the events.  [default: standard output]")
+    ] = None,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:

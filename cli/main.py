@@ -31,7 +31,7 @@ def _offblock(
 
 _COMMANDS: list[Callable[..., None]] = [
     *(days.demo, days.replay, days.check, whatif.whatif, evaluate.evaluate),
-    *(files.init, files.import_, files.convert, files.sheets),
+    *(files.examples, files.init, files.import_, files.convert, files.sheets),
     *(service.serve, dashboard.dashboard, service.feed, service.tail, service.export),
     *(service.doctor, service.repartition, service.schema),
 ]

@@ -1,14 +1,25 @@
 """Arguments and options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+
+class DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
+
+
 ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario, as JSON.")]
 EventsFile = Annotated[Path, Argument(metavar="EVENTS", help="Events, one JSON object a line.")]
+OptionalEvents = Annotated[Path | None, Argument(metavar="[EVENTS]", help="Events, one JSON object a line.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="The folder to write to.")]
+OutFolder = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
+Dates = Annotated[DateOrder | None, Option(help="Whether the day or the month comes first in a date such as 03/04.")]
 Encoding = Annotated[str | None, Option(help="The files' code page, if they are not in Unicode.")]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, Option(help="Equal seeds give equal plans.")]
 Effort = Annotated[float, Option(help="Scales the work of every search.")]
 

@@ -66,7 +66,7 @@ class FromCurves(WithSlack):
 
 @dataclass(kw_only=True)
 class Shifts(WithSlack):
-    fixed: Annotated[bool, Option("--fixed", help="Hold tasks at their drafted starts, and use branch-and-price.")] = (
+    fixed: Annotated[bool, Option("--fixed", help="Hold tasks at their drafted starts, and use column generation.")] = (
         False
     )
 
@@ -116,7 +116,7 @@ class RuleSet(StrEnum):
 @app.command("rules")
 def print_rules(
     which: Annotated[
-        RuleSet, Argument(help="A station's, a timetable's, duty limits, or one step's.")
+        RuleSet, Argument(help="Those of a station's steps, of a timetable's, of a regulator, or of one step.")
     ] = RuleSet.staffing,
 ) -> None:
     """Print the default rules, to edit and give as --rules."""

@@ -77,6 +77,12 @@ def describe(revision: "Revision", known_uncovered: set[str]) -> str:
     lines += [f"{flight} has no check-in counters" for flight in revision.without_counters]
     lines += [f"{t.staff} has {t.margin} min left after {t.leg}" for t in revision.timing_out[:3]]
     lines += [
+        f"{c.passengers} passengers from {c.inbound} "
+        + (f"miss {c.outbound} by {-c.spare} min" if c.spare < 0 else f"have {c.spare} min to spare for {c.outbound}")
+        for c in revision.connections[:3]
+    ]
+    lines += [f"{own.itinerary} is rebooked: {own.reason}" for own in revision.rebookings if own.journeys][:3]
+    lines += [
         f"proposal {proposal.id}, to save {proposal.saving:,}: {proposal.text}" for proposal in revision.proposals
     ]
     lines += [

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Argument, Exit, Option
 
-from .options import Config, Encoding, Json, Kafka, Prefix, ScenarioFile, Set
+from .options import Config, Encoding, Json, Kafka, OptionalEvents, OutFolder, Prefix, ScenarioFile, Set
 from .reports import describe
 from .terminal import conclude, printable, progress, warn
 
@@ -81,15 +81,19 @@ def serve(
         Clock | None, Option(help="A station's time: the wall clock, or its latest event.  [default: wall]")
     ] = None,
     prefix: Prefix = None,
-    partitions: Annotated[int | None, Option(help="For topics that are created.  [default: 6]")] = None,
-    replication: Annotated[int | None, Option(help="For topics that are created.  [default: up to 3]")] = None,
-    seed: Annotated[int | None, Option(help="For the search.  [default: 0]")] = None,
+    partitions: Annotated[
+        int | None, Option(help="The partitions of each topic that it creates.  [default: 6]")
+    ] = None,
+    replication: Annotated[
+        int | None, Option(help="The replicas of each topic that it creates.  [default: up to 3]")
+    ] = None,
+    seed: Annotated[int | None, Option(help="The seed of the search.  [default: 0]")] = None,
     effort: Annotated[float | None, Option(help="Scales the work of every search.  [default: 1]")] = None,
     http_host: Annotated[
-        str | None, Option("--host", "--http-host", help="For health and metrics.  [default: 127.0.0.1]")
+        str | None, Option("--host", "--http-host", help="Where health and metrics are served.  [default: 127.0.0.1]")
     ] = None,
     http_port: Annotated[
-        int | None, Option("--port", "--http-port", help="For health and metrics.  [default: the first free from 9464]")
+        int | None, Option("--port", "--http-port", help="Their port.  [default: the first free from 9464]")
     ] = None,
     config: Config = None,
     set_: Set = None,
@@ -132,9 +136,11 @@ def serve(
 
 def feed(
     scenario: ScenarioFile,
-    events: Annotated[Path | None, Argument(metavar="[EVENTS]", help="Events, one JSON object a line.")] = None,
+    events: OptionalEvents = None,
     kafka: Kafka = None,
-    speed: Annotated[float, Option(min=0, help="Times the events' real pace; 0 sends them at once.")] = 1.0,
+    speed: Annotated[
+        float, Option(min=0, help="How many times faster than real time to send; 0 sends all at once.")
+    ] = 1.0,
     prefix: Prefix = None,
     config: Config = None,
     set_: Set = None,
@@ -205,14 +211,14 @@ def tail(
 
 def export(
     station: Annotated[str, Argument(help="The name of a station or a fleet, such as EWR.")],
-    out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")],
+    out: OutFolder,
     kafka: Kafka = None,
     prefix: Prefix = None,
     config: Config = None,
     set_: Set = None,
     as_json: Json = False,
     date: Annotated[
-        str | None, Option(metavar="YYYY-MM-DD", help="One day.  [default: all since its scenario]")
+        str | None, Option(metavar="DAY", help="The day to take.  [default: all since its scenario]")
     ] = None,
 ) -> None:
     """Write a station's past as scenario.json and events.jsonl, beside refused.jsonl and plans.jsonl.
@@ -285,7 +291,9 @@ def repartition(
 
 
 def schema(
-    document: Annotated[Document, Argument(help="Which one. AsyncAPI includes all the schemas.")] = Document.asyncapi,
+    document: Annotated[
+        Document, Argument(help="The document to print. AsyncAPI includes all the schemas.")
+    ] = Document.asyncapi,
     prefix: Prefix = None,
     config: Config = None,
 ) -> None:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import singledispatch
-from html import escape
 from pathlib import Path
 from typing import IO
 
@@ -15,8 +14,10 @@ from ..models.common.fields import Model
 from ..models.common.minutes import moment
 from ..models.common.state import PlanState
 from ..models.fleet.state import FleetState
+from ..models.station.roster import Resource
 from ..models.station.state import StationState
 from .files import writing
+from .pages import render
 
 Row = Sequence[object]
 
@@ -80,56 +81,27 @@ def write_records(path: Path, records: Sequence[Model]) -> None:
 
 def task_sheets(state: StationState) -> str:
     """HTML that prints a page for each person."""
-    pages, zone = [], state.scenario.timezone
-    for person, shifts in sorted(state.roster.people.items()):
-        page = f"<h1>{escape(person)}</h1>"
-        for resource in sorted(shifts, key=lambda resource: resource.start):
-            rows = []
-            for task, placement in state.plan.route(resource.id):
-                mates = (
-                    state.roster[name].shift
-                    for _, name in placement.staff
-                    if name != resource.id and name in state.roster
-                )
-                start = placement.start - state.lead(resource.id, task, placement)
-                team = ", ".join(mate.staff for mate in mates if mate)
-                rows.append(
-                    (
-                        start,
-                        placement.end,
-                        placement.location,
-                        task,
-                        placement.role(resource.id) or "",
-                        team,
-                        placement.vehicle or "",
-                    )
-                )
-            rests = ((state.plan.breaks.get((resource.id, rule.number)), rule.minutes) for rule in resource.breaks)
-            rows += [(start, start + minutes, "", "Break", "", "", "") for start, minutes in rests if start is not None]
-            cells = [
-                ("From", "To", "Where", "Task", "As", "With", "Vehicle"),
-                *((state.clock(a), state.clock(b), *rest) for a, b, *rest in sorted(rows)),
-            ]
-            hours = f"{moment(resource.start, zone):%a %d %b %Y, %H:%M} to {state.clock(resource.end)}"
-            page += f"<h2>{escape(state.scenario.station)}, {hours}</h2>"
-            page += html_table(cells) if rows else "<p>No tasks.</p>"
-        pages.append(f"<section>{page}<p>As planned at {moment(state.now, zone):%d %b %H:%M}.</p></section>")
-    return html_page("Task sheets", "section { break-after: page } h2 { font-size: 1.1em }", "\n".join(pages))
+    zone = state.scenario.timezone
+    people = {
+        person: [
+            (f"{moment(own.start, zone):%a %d %b %Y, %H:%M} to {state.clock(own.end)}", _sheet_rows(state, own))
+            for own in sorted(shifts, key=lambda resource: resource.start)
+        ]
+        for person, shifts in sorted(state.roster.people.items())
+    }
+    return render("task_sheets.html", people=people, station=state.scenario.station, now=moment(state.now, zone))
 
 
-def html_table(rows: Iterable[Row]) -> str:
-    lines = ("".join(f"<{'td' if n else 'th'}>{escape(str(cell))}" for cell in row) for n, row in enumerate(rows))
-    return "<table>" + "".join(f"<tr>{line}" for line in lines) + "</table>"
-
-
-def html_page(title: str, style: str, body: str) -> str:
-    return (
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><style>'
-        "body { font: 14px/1.4 system-ui, sans-serif; max-width: 70em; margin: 2em auto; padding: 0 1em }"
-        "table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }"
-        f"th, td {{ text-align: left; padding: .3em .6em; border-bottom: 1px solid #ccc }}"
-        f" {style}</style>\n{body}\n</html>\n"
-    )
+def _sheet_rows(state: StationState, shift: Resource) -> list[Row]:
+    rows = []
+    for task, own in state.plan.route(shift.id):
+        mates = (state.roster[name].shift for _, name in own.staff if name != shift.id and name in state.roster)
+        team = ", ".join(mate.staff for mate in mates if mate)
+        start = own.start - state.lead(shift.id, task, own)
+        rows.append((start, own.end, own.location, task, own.role(shift.id) or "", team, own.vehicle or ""))
+    rests = ((state.plan.breaks.get((shift.id, rule.number)), rule.minutes) for rule in shift.breaks)
+    rows += [(start, start + minutes, "", "Break", "", "", "") for start, minutes in rests if start is not None]
+    return [(state.clock(start), state.clock(end), *rest) for start, end, *rest in sorted(rows)]
 
 
 @singledispatch

@@ -2,11 +2,10 @@
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from html import escape
 from pathlib import Path
 from typing import Any
 
-from .export import html_page, html_table
+from .pages import render
 from .plots import BLUE, PALE, drawing, plain_numbers
 
 _STATION = {
@@ -37,18 +36,6 @@ _FLEET = {
     "repair_ms": "Median repair, ms",
     "repair_p99_ms": "99th percentile, ms",
 }
-_FLEET_POLICIES = (
-    "<b>pushed</b>, the baseline, pushes delays down each rotation, and has no crews to time out. <b>dispatcher</b> "
-    "does so with the crews, and calls reserves. <b>repair</b> searches around each event, "
-    "and <b>reoptimise</b> adds reoptimisations. <b>apart</b> does the same, but the fleet and its stations hear of "
-    "each other only at the last moment. The cost includes the stations' own."
-)
-_POLICIES = (
-    "<b>allocator</b>, the baseline, gives each task to the nearest free people just in time, and plans nothing ahead. "
-    "<b>alone</b> never reassigns anyone. <b>dispatcher</b> re-places only what an event breaks. <b>repair</b> also "
-    "searches around it, and <b>reoptimise</b> adds reoptimisations. <b>hindsight</b> plans once with all the news "
-    "known, which no real planner can; it is a yardstick, not a bound."
-)
 
 
 def measures(figures: Mapping[str, Any]) -> dict[str, str]:
@@ -134,17 +121,16 @@ def provenance(notes: Mapping[str, Mapping[str, Sequence[str]]]) -> Iterator[str
 
 def report(evaluation: Mapping[str, Any]) -> str:
     summary, runs = evaluation["summary"], evaluation["runs"]
-    counts = f"Days: {len(evaluation['inputs'])}. Seeds: {len({run['seed'] for run in runs})}."
-    ramp = ["The ramp is simulated: late starts, overruns, missing reports and late news are drawn from the seed."]
-    notes = [*provenance(evaluation["inputs"]), *(ramp if evaluation["simulated_ramp"] else ())]
-    body = [
-        f"<h1>Offblock evaluation</h1><p>{counts} Figures are the mean of a day. "
-        "Brackets and whiskers show its range over seeds.</p>",
-        f"<aside>{''.join(f'<p>{escape(line)}</p>' for line in notes)}</aside>",
-        html_table([["", *measures(summary[0]).values()], *summary_rows(evaluation, True)]),
-        *(f"<p><b>{escape(line)}</b></p>" for line in joining(summary)),
-        f"<p>{_FLEET_POLICIES if 'avoidable' in summary[0] else _POLICIES}</p>",
-        f"{_bars(summary)}<h2>Day by day</h2>{_days(runs)}",
-    ]
-    style = "svg { width: 100%; height: auto } aside { background: #fff3d6; padding: .1em 1em; margin-bottom: 1em }"
-    return html_page("Offblock evaluation", style, "\n".join(body))
+    return render(
+        "report.html",
+        days=len(evaluation["inputs"]),
+        seeds=len({run["seed"] for run in runs}),
+        provenance=provenance(evaluation["inputs"]),
+        simulated_ramp=evaluation["simulated_ramp"],
+        headings=["", *measures(summary[0]).values()],
+        rows=summary_rows(evaluation, True),
+        joining=joining(summary),
+        is_fleet="avoidable" in summary[0],
+        bars=_bars(summary),
+        day_by_day=_days(runs),
+    )

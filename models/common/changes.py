@@ -1,7 +1,7 @@
 """Who must be told of a change of plan, and which events caused it."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Literal
 
 from .batch import EventBatch
@@ -13,11 +13,16 @@ Telling = tuple[str, str, Literal["added", "removed", "moved"]]
 
 
 def changes(
-    plan: Plan, batch: EventBatch, published: dict[str, Placement | None], job_of: Callable[[str], str]
+    plan: Plan,
+    batch: EventBatch,
+    published: dict[str, Placement | None],
+    job_of: Callable[[str], str],
+    feeders: Mapping[str, Sequence[str]] | None = None,
 ) -> Iterator[Change]:
+    """`feeders` has, for a leg, those from which its passengers change."""
     sides = {task: (old, plan.placements.get(task)) for task, old in published.items()}
     holders = {task: {name for side in pair if side for name in side.holders} for task, pair in sides.items()}
-    causes = _causes(job_of, batch, holders)
+    causes = _causes(job_of, batch, holders, feeders or {})
     for task, (old, new) in sorted(sides.items()):
         before, after = old.holders if old else [], new.holders if new else []
         for name in sorted(holders[task]):
@@ -41,13 +46,15 @@ def with_causes(
     """Messages that were decided elsewhere, each with the events that changed its task, if any did."""
     sides = {task: (old, plan.placements.get(task)) for task, old in published.items()} if batch.accepted else {}
     holders = {task: {name for side in pair if side for name in side.holders} for task, pair in sides.items()}
-    causes = _causes(job_of, batch, holders) if messages else {}
+    causes = _causes(job_of, batch, holders, {}) if messages else {}
     return [
         Change(resource=name, task=task, change=change, because=causes.get(task, [])) for name, task, change in messages
     ]
 
 
-def _causes(job_of: Callable[[str], str], batch: EventBatch, holders: dict[str, set[str]]) -> dict[str, list[str]]:
+def _causes(
+    job_of: Callable[[str], str], batch: EventBatch, holders: dict[str, set[str]], feeders: Mapping[str, Sequence[str]]
+) -> dict[str, list[str]]:
     """For each changed task, the events nearest to it along the chain of changed tasks that share a job or holder."""
     keys = {task: [("job", job_of(task)), *(("resource", name) for name in names)] for task, names in holders.items()}
     blamed: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
@@ -60,7 +67,8 @@ def _causes(job_of: Callable[[str], str], batch: EventBatch, holders: dict[str, 
     causes: dict[str, list[str]] = {}
     while True:
         waiting = (task for task in keys if task not in causes)
-        found = {task: events for task in waiting if (events := {e for key in keys[task] for e in blamed.get(key, ())})}
+        sources = ((task, [*keys[task], *(("job", leg) for leg in feeders.get(task, ()))]) for task in waiting)
+        found = {task: events for task, own in sources if (events := {e for key in own for e in blamed.get(key, ())})}
         if not found:  # the rest are improvements that no event forced
             return {task: causes.get(task, []) for task in keys}
         for task, events in found.items():

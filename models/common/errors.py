@@ -70,7 +70,7 @@ def _describe(detail: ErrorDetails) -> str:
     if isinstance(cause, FieldError):
         return str(cause.under(field))
     if detail["type"] == "missing":
-        return f"{field} is missing: add it"
+        return f"{field} is missing: add " + ('"format": 1' if field == "format" else "it")
     if "\\x00" in detail.get("ctx", {}).get("pattern", ""):
         return str(FieldError(field, detail["input"], "take out the control or invisible characters"))
     plain = detail["msg"].replace("Input should be", "it must be").removeprefix("Value error, ")

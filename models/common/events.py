@@ -24,10 +24,15 @@ class Event(Written):
     #: Whether it could have been known before the day. Planning with hindsight takes only such events.
     foreseeable: ClassVar[bool] = True
 
+    #: A name of your own for the event. A second event with the same id is refused, so sending one twice is safe.
     id: Name
+    #: The station or fleet that it is for.
     station: Name
+    #: What kind of event it is.
     type: str
+    #: When the fact became known.
     at: Instant
+    #: Free text, which the dashboard shows.
     remark: Annotated[str, Field(max_length=2000)] | None = None
     #: Who decided or reported it.
     made_by: Omissible[Name | None] = None
@@ -43,18 +48,31 @@ class PeriodEvent(Period, Event):
 class FlightEvent(Event):
     topic = "flights"
 
+    #: The id of a station's flight, or of a fleet's leg.
     flight: Name
 
 
 class FlightUpdated(FlightEvent):
-    """New estimates or a new stand. A `flight_delayed` with none of them is a delay of unknown length."""
+    """A flight has new estimates, which may be earlier or later, or a new stand.
+
+    A `flight_delayed` with no time, stand or `minutes` is a delay of unknown length. The planner assumes that the next
+    movement is `rules.unknown_delay` later, or at `next_info`. It puts the movement back again whenever half of that
+    time is left, until an estimate comes or a day has passed.
+
+    Tell a fleet only of the leg's own delay. Leave out the delay that a late aircraft or crew passes on to it, or the
+    planner cannot avoid that. Once a leg has left, only `arrival` counts.
+    """
 
     type: Literal["flight_delayed", "flight_updated"]
+    #: The new estimate of the arrival.
     arrival: Instant | None = None
+    #: The new estimate of the departure.
     departure: Instant | None = None
+    #: The new stand, at a station.
     stand: Name | None = None
+    #: When more will be known of a delay of unknown length.
     next_info: Instant | None = None
-    #: In place of a time: by how much it is later than scheduled.
+    #: How much later than scheduled the flight is. It is used only if no time is given.
     minutes: Annotated[Offset | None, Field(exclude_if=lambda value: value is None)] = None
 
     @model_validator(mode="before")
@@ -79,62 +97,89 @@ class FlightUpdated(FlightEvent):
 
 
 class FlightCancelled(FlightEvent):
+    """A flight is cancelled, or its cancellation is taken back."""
+
     type: Literal["flight_cancelled", "flight_reinstated"]
-    #: Only this end of a turnaround.
+    #: At a station, the one end of a turnaround that is meant. The default is both.
     leg: Anchor | None = None
 
 
 class BlocksReported(FlightEvent):
+    """The aircraft has reached its stand (on blocks), or has left it (off blocks).
+
+    At a station, on blocks makes the arrival final, and arrival tasks that were presumed to have begun sooner are
+    planned again. Off blocks withdraws the departure tasks that have not begun, except a pushback of that very minute.
+    A fleet takes the time as it happened, even where it breaks a rule.
+    """
+
     foreseeable = False
 
     type: Literal["flight_on_blocks", "flight_off_blocks"]
+    #: When it happened. The default is `at`.
     time: Instant | None = None
 
 
 class TaskEvent(Event):
     topic = "control"
 
+    #: The id of a station's task, such as `XY101/load`, or of a fleet's leg.
     task: Name
 
 
 class TaskPinned(TaskEvent):
+    """A controller fixes who does a task, or when, and the planner keeps to that at any cost.
+
+    With neither `resources` nor `start`, the task is pinned to those who hold it now. To hold a leg for connecting
+    passengers, pin its `start`.
+    """
+
     foreseeable = False
 
     type: Literal["task_pinned"]
+    #: The shifts, vehicle, crew members or aircraft that must hold it.
     resources: Names = []
+    #: When it must start.
     start: Instant | None = None
 
 
 class TaskReleased(TaskEvent):
+    """Lifts the pin on a task, and any ban from `task_forbidden`."""
+
     type: Literal["task_released"]
 
 
 class TaskAcknowledged(TaskEvent):
-    """The `shift` has seen what it was told of the task. With none named, the whole team has."""
+    """Someone has seen what they were told of a task. It changes no plan."""
 
     foreseeable = False
 
     type: Literal["task_acknowledged"]
+    #: The shift that has seen it. The default is the whole team.
     shift: Name | None = None
-    #: The start that they saw. If the task has been moved since, they have not seen that.
+    #: The start that they saw. The event is refused if the task has been moved since.
     start: Instant | None = None
-    #: What they have seen is that it was taken back.
+    #: True if what they have seen is that the task was taken back.
     recall: bool = False
 
 
 class ProblemReported(Event):
-    """Something for a controller to look into. It changes no plan."""
+    """There is something for a controller to look into. The dashboard lists it, and no plan changes."""
 
     topic = "control"
     foreseeable = False
 
     type: Literal["problem_reported"]
+    #: What is wrong, in a few words.
     problem: Name
+    #: The person who reports it.
     staff: Name | None = None
+    #: The task that it concerns.
     task: Name | None = None
 
 
 class ProblemResolved(Event):
+    """A reported problem has been dealt with."""
+
     topic = "control"
     foreseeable = False
 
@@ -144,32 +189,50 @@ class ProblemResolved(Event):
 
 
 class StaffAbsent(PeriodEvent):
+    """A person is away, from all of their shifts.
+
+    A task or leg that was under way before `since` is finished, and a station gives a warning about it.
+    """
+
     topic = "resources"
 
     type: Literal["staff_absent"]
+    #: The person: a shift's `staff`, or a crew member's `id`.
     staff: Name
 
 
 class StaffTakenIll(Event):
-    """An absence from now that also stops the task in hand."""
+    """A person stops work now.
+
+    At a station, the task in hand ends, and the rest of it becomes the task `<id>+`. A leg in the air is finished.
+    """
 
     topic = "resources"
 
     type: Literal["staff_taken_ill"]
+    #: The person.
     staff: Name
+    #: When they will be back. The default is not until `staff_returned`.
     until: Instant | None = None
 
 
 class StaffReturned(Event):
+    """A person who was away is back."""
+
     topic = "resources"
 
     type: Literal["staff_returned"]
+    #: The person.
     staff: Name
+    #: When it happened. The default is `at`.
     time: Instant | None = None
 
 
 class StationClosed(Event):
-    """Ends a station or a fleet on Kafka. Its name is then free for a new scenario."""
+    """Ends a station or a fleet on Kafka.
+
+    A last revision takes back all work that has not begun. The name is then free for a new scenario.
+    """
 
     topic = "control"
     foreseeable = False
@@ -178,32 +241,47 @@ class StationClosed(Event):
 
 
 class LegReported(Event):
-    """What a message says of a leg, in the airline's terms. Its recipient finds the flight that is meant."""
+    """What an airline's message says of a leg. Type B and AIDX messages become this event.
+
+    The station or fleet finds the flight that is meant, and applies the matching events of this page to it.
+    """
 
     topic = "flights"
 
     type: Literal["leg_reported"]
+    #: The airline's code.
     carrier: Name
+    #: The flight number.
     number: Name
-    #: Of the scheduled departure, in UTC or at the origin.
+    #: The date of the scheduled departure, in UTC or at the origin.
     date: Day
+    #: The airport that it leaves from.
     origin: Name | None = None
+    #: The airport that it is bound for.
     destination: Name | None = None
+    #: What has become of the leg.
     status: Literal["operating", "cancelled", "diverted", "returned", "added"] | None = None
-    #: Further dates for which it holds, with its times as many days later.
+    #: Further dates for which the message holds, with its times as many days later.
     also_on: Omissible[Annotated[list[Day], Field(max_length=MAX_DATES)]] = []
     #: All the airports of a flight that has been rerouted. Its other legs are not flown.
     route: Omissible[Names] = []
+    #: The airport where it lands instead.
     diverted_to: Name | None = None
-    #: Estimates, and actual times.
+    #: The estimated departure.
     departure: Instant | None = None
+    #: The estimated arrival.
     arrival: Instant | None = None
+    #: When it left its stand.
     off_blocks: Instant | None = None
+    #: When it reached its stand.
     on_blocks: Instant | None = None
+    #: When more will be known of a delay of unknown length.
     next_info: Instant | None = None
+    #: The scheduled `arrival` and `departure`.
     scheduled: Omissible[dict[Anchor, Instant]] = {}
-    #: At each end, the names that its stand may go by, the likeliest first.
+    #: For `arrival` and `departure`, the names that the stand may go by, with the likeliest first.
     stands: dict[Anchor, Names] = {}
+    #: New attributes, such as `aircraft` and `tail`.
     attributes: Annotated[dict[Name, JsonValue], Field(max_length=100)] = {}
 
     def by_date(self, first: Day, last: Day) -> list["LegReported"]:
@@ -227,6 +305,7 @@ class Message(Event):
 
     topic = "flights"
 
+    #: The fleet or station that sends it.
     sender: Name
     #: How many messages in a row have led to this one.
     round: Annotated[int, Field(ge=0)] = 0
@@ -248,7 +327,11 @@ class PlannedEnd(Written):
 
 
 class LegsPlanned(Message):
+    """A fleet tells a joined station how it now plans the legs there. Offblock sends this event itself."""
+
     type: Literal["legs_planned"]
+    #: For each `end` of a `flight` that has changed: its `time`, its `aircraft`, and when that comes in. A leg that is
+    #: not flown has no time.
     legs: Annotated[list[PlannedEnd], Field(max_length=MAX_FLIGHTS)]
 
 
@@ -261,7 +344,10 @@ class FlightReady(Written):
 
 
 class FlightsReady(Message):
+    """A station tells a joined fleet which departures its handling holds. Offblock sends this event itself."""
+
     type: Literal["flights_ready"]
+    #: For each `flight`, when it will be `ready`, or null if handling holds it no longer.
     ready: Annotated[list[FlightReady], Field(max_length=MAX_FLIGHTS)]
 
 

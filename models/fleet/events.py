@@ -14,57 +14,78 @@ from .scenario import Aircraft, AircraftType, Airport, Capacity, CrewMember, Pos
 
 
 class FlightTimeChanged(FlightEvent):
-    """How long a fleet's leg takes from block to block, whenever it leaves."""
+    """A leg takes longer or shorter than scheduled, whenever it leaves."""
 
     type: Literal["flight_time_changed"]
+    #: Its time from block to block.
     minutes: Annotated[int, Field(ge=1, le=DAY)]
 
 
 class FlightDiverted(FlightEvent):
+    """A leg lands at another airport. The new leg `<id>+` takes its passengers on from there."""
+
     type: Literal["flight_diverted"]
+    #: The airport where it lands.
     to: Name
+    #: When it arrives there.
     arrival: Instant
     #: The minutes from there to its destination.
     onward: Annotated[int, Field(ge=1, le=DAY)] | None = None
 
 
 class LegAdded(Event):
+    """There is a leg that was not in the scenario."""
+
     topic = "flights"
 
     type: Literal["leg_added"]
+    #: The whole leg, as in a fleet's scenario.
     leg: Leg
 
 
 class FleetExtended(Event):
-    """Adds legs, aircraft and people to a running fleet. Those that it knows keep their place and their history."""
+    """Adds legs, aircraft and people to a running fleet. Those that it knows keep their place and their history.
+
+    A `schedule_extended` that has `legs` or `aircraft` means the same.
+    """
 
     topic = "control"
 
     type: Literal["fleet_extended"]
+    #: The new legs.
     legs: Annotated[list[Leg], Field(max_length=MAX_FLIGHTS)] = []
+    #: New aircraft, or more maintenance for known ones.
     aircraft: Annotated[list[Aircraft], Field(max_length=MAX_RESOURCES)] = []
+    #: New crew members, or more days off for known ones.
     crew: Annotated[list[CrewMember], Field(max_length=MAX_RESOURCES)] = []
+    #: New types of aircraft.
     types: dict[Name, AircraftType] = {}
+    #: New airports.
     airports: dict[Name, Airport] = {}
-    #: Where aircraft are wanted at the new end. By default where the planned legs leave them.
+    #: Where aircraft are wanted at the new end. The default is where the planned legs leave them.
     positions: list[Position] | None = None
+    #: The bookings on the new legs.
     itineraries: Omissible[Annotated[list[Itinerary], Field(max_length=MAX_ITINERARIES)]] = []
+    #: Other ways for passengers to travel, such as partners' flights.
     links: Omissible[Annotated[list[Link], Field(max_length=MAX_FLIGHTS)]] = []
 
 
 class BookingsChanged(Event):
-    """Each itinerary is new, or takes the place of that with its id. One with no passengers is withdrawn."""
+    """Passengers have booked, changed or cancelled."""
 
     topic = "flights"
 
     type: Literal["bookings_changed"]
+    #: Each is new, or takes the place of the itinerary with its id. One with no passengers is withdrawn.
     itineraries: Annotated[list[Itinerary], Field(min_length=1, max_length=MAX_ITINERARIES)]
 
 
 class _FromNow(Event):
-    """By default from its `at` until further notice."""
+    """A period that may leave out both of its ends."""
 
+    #: When it begins. The default is `at`.
     since: Instant | None = None
+    #: When it ends. The default is until further notice.
     until: Instant | None = None
 
     @model_validator(mode="after")
@@ -74,38 +95,53 @@ class _FromNow(Event):
 
 
 class AircraftGrounded(_FromNow):
+    """An aircraft cannot fly."""
+
     topic = "resources"
 
     type: Literal["aircraft_grounded"]
+    #: The id of the aircraft.
     aircraft: Name
 
 
 class AircraftReleased(Event):
+    """A grounded aircraft can fly again."""
+
     topic = "resources"
 
     type: Literal["aircraft_released"]
+    #: The id of the aircraft.
     aircraft: Name
+    #: When it happened. The default is `at`.
     time: Instant | None = None
 
 
 class StaffFatigued(Event):
+    """A crew member is too tired to fly, and gets no further leg before a whole rest."""
+
     topic = "resources"
 
     type: Literal["staff_fatigued"]
+    #: The crew member.
     staff: Name
 
 
 class AirportEvent(Event):
     topic = "flights"
 
+    #: The code of the airport.
     airport: Name
 
 
 class AirportClosed(AirportEvent, _FromNow):
+    """Nothing may take off or land at an airport."""
+
     type: Literal["airport_closed"]
 
 
 class AirportRestricted(AirportEvent, _FromNow, Capacity):
+    """An airport takes fewer of the fleet's movements. Give `departures`, `arrivals` or both."""
+
     type: Literal["airport_restricted"]
 
     @model_validator(mode="after")
@@ -116,14 +152,23 @@ class AirportRestricted(AirportEvent, _FromNow, Capacity):
 
 
 class AirportReopened(AirportEvent):
+    """Ends the closures and restrictions of an airport that are under way."""
+
     type: Literal["airport_reopened"]
+    #: When it happened. The default is `at`.
     time: Instant | None = None
 
 
 class ProposalAnswered(Event):
+    """A controller accepts or refuses a proposal to cancel legs or to ferry an aircraft.
+
+    A leg whose cancellation was refused, and an aircraft whose ferry was refused, are not proposed again.
+    """
+
     topic = "control"
 
     type: Literal["proposal_accepted", "proposal_refused"]
+    #: The id of the proposal.
     proposal: Name
 
 

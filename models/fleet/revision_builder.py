@@ -1,5 +1,6 @@
 """Puts a change of a fleet's plan into words: the contents of a revision, and what its stations must know."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -61,7 +62,10 @@ def _changes(state: FleetState, batch: EventBatch, published: dict[str, Placemen
             plan.placements[name] = new._replace(vehicle=state.told_tails.get(name, new.vehicle))
         if old:
             before[name] = old._replace(vehicle=told.tails.get(name, old.vehicle))
-    return list(changes(plan, batch, before, lambda name: name))
+    feeders = defaultdict[str, list[str]](list)
+    for inbound, outbound in state.travellers.connections if batch.accepted else ():
+        feeders[outbound].append(inbound)
+    return list(changes(plan, batch, before, lambda name: name, feeders))
 
 
 def _duties(state: FleetState, name: str) -> CrewDuties:

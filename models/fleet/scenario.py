@@ -116,7 +116,9 @@ class Curfew(Written):
 class Capacity(Written):
     """The fleet's own movements in each clock hour. None is no limit."""
 
+    #: The most departures of the fleet in a clock hour.
     departures: Headcount | None = None
+    #: The most arrivals of the fleet in a clock hour.
     arrivals: Headcount | None = None
 
 

@@ -13,55 +13,82 @@ from .scenario import Break, Flight, Rules, Schedule, Shift, StandaloneTask, Sta
 
 
 class FlightReturned(FlightEvent):
-    """The aircraft is back on its stand after it had left."""
+    """The aircraft is back on its stand after it had left.
+
+    The departure has no estimate again, and its pushback is needed once more.
+    """
 
     type: Literal["flight_returned"]
 
 
 class AircraftChanged(FlightEvent):
+    """A flight has other attributes, and the standards are matched to it again.
+
+    With another `tail` or `body`, the work for the departure is needed again.
+    """
+
     type: Literal["aircraft_changed"]
+    #: The attributes that have changed.
     attributes: Annotated[dict[Name, JsonValue], Field(min_length=1, max_length=100)]
 
 
 class FlightAdded(Event):
+    """There is a flight that was not in the scenario, such as a diversion."""
+
     topic = "flights"
 
     type: Literal["flight_added"]
+    #: The whole flight, as in a scenario.
     flight: Flight
 
 
 class TaskStarted(TaskEvent):
+    """A report that a task has started. It replaces the plan, even where it breaks a rule."""
+
     foreseeable = False
 
     type: Literal["task_started"]
+    #: When it happened. The default is `at`.
     time: Instant | None = None
+    #: The shifts that do it, by qualification. The default is the planned team.
     staff: dict[Name, Names] | None = None
+    #: The vehicle that is used. The default is the planned one.
     vehicle: Name | None = None
 
 
 class TaskFinished(TaskEvent):
+    """A report that a task has ended."""
+
     foreseeable = False
 
     type: Literal["task_finished"]
+    #: When it happened. The default is `at`.
     time: Instant | None = None
 
 
 class TaskOverrunning(TaskEvent):
+    """A report that a task under way will end later than planned."""
+
     foreseeable = False
 
     type: Literal["task_overrunning"]
+    #: When it is now expected to end.
     until: Instant
 
 
 class TaskAdded(Event):
-    """A standalone `task`, or a `standard` for one `flight`, which then ends `before` the tasks named."""
+    """There is more work to do. Give either a standalone `task`, or a `flight` and a `standard`."""
 
     topic = "control"
 
     type: Literal["task_added"]
+    #: A whole standalone task, as in a scenario.
     task: StandaloneTask | None = None
+    #: The flight that needs the work.
     flight: Name | None = None
+    #: A standard, as in a scenario, for this flight alone.
     standard: Standard | None = None
+    #: The flight's tasks that must wait for the new one.
     before: Names = []
 
     @model_validator(mode="after")
@@ -72,35 +99,53 @@ class TaskAdded(Event):
 
 
 class TaskWithdrawn(TaskEvent):
+    """A task need not be done. If it is under way, it stops."""
+
     type: Literal["task_withdrawn"]
 
 
 class TaskRestored(TaskEvent):
-    """Takes a withdrawal back."""
+    """Takes a withdrawal back. A `task_added` under the same name does that too."""
 
     type: Literal["task_restored"]
 
 
 class TaskForbidden(TaskEvent):
+    """A controller bans some shifts or vehicles from a task."""
+
     type: Literal["task_forbidden"]
+    #: The shifts and vehicles that must not hold it.
     resources: Annotated[list[Name], Field(min_length=1, max_length=MAX_TEAM)]
 
 
 class ShiftAdded(Event):
+    """There is a shift that was not in the scenario."""
+
     topic = "resources"
 
     type: Literal["shift_added"]
+    #: The whole shift, as in a scenario.
     shift: Shift
 
 
 class ShiftChanged(Event):
+    """A shift has other hours or breaks.
+
+    If both ends are given, its breaks move with the start, unless one has been taken.
+    """
+
     topic = "resources"
 
     type: Literal["shift_changed"]
+    #: The id of the shift.
     shift: Name
+    #: Its new start.
     start: Instant | None = None
+    #: Its new end.
     end: Instant | None = None
+    #: The most minutes that it may run past its end.
     max_overtime: Minutes | None = None
+    #: Its new breaks, as in a scenario.
     breaks: Annotated[list[Break], Field(max_length=3)] | None = None
 
 
@@ -111,62 +156,95 @@ class ShiftCalled(Event):
     foreseeable = False
 
     type: Literal["shift_called"]
+    #: The id of the shift.
     shift: Name
 
 
 class VehicleUnavailable(PeriodEvent):
+    """A vehicle is out of service."""
+
     topic = "resources"
 
     type: Literal["vehicle_unavailable"]
+    #: The id of the vehicle.
     vehicle: Name
 
 
 class VehicleReturned(Event):
+    """A vehicle is back in service."""
+
     topic = "resources"
 
     type: Literal["vehicle_returned"]
+    #: The id of the vehicle.
     vehicle: Name
+    #: When it happened. The default is `at`.
     time: Instant | None = None
 
 
 class RampClosed(PeriodEvent):
+    """Nobody may work outdoors, as during lightning.
+
+    Outdoor work that is under way stops, and the rest of it follows the closure as the task `<id>+`. To prolong a
+    closure, send another.
+    """
+
     topic = "control"
 
     type: Literal["ramp_closed"]
+    #: When the ramp is expected to open.
     until: Instant
 
 
 class RampReopened(Event):
+    """Ends the closure of the ramp that is under way."""
+
     topic = "control"
 
     type: Literal["ramp_reopened"]
+    #: When it happened. The default is `at`.
     time: Instant | None = None
 
 
 class CounterClosed(PeriodEvent):
+    """A check-in counter cannot be used. Flights that had it get other counters."""
+
     topic = "resources"
 
     type: Literal["counter_closed"]
+    #: The name of the counter.
     counter: Name
 
 
 class CounterReopened(Event):
+    """A check-in counter can be used again."""
+
     topic = "resources"
 
     type: Literal["counter_reopened"]
+    #: The name of the counter.
     counter: Name
+    #: When it happened. The default is `at`.
     time: Instant | None = None
 
 
 class ScheduleExtended(Event, Schedule, Preparation):
-    """Adds to the schedule, and amends the rest of the scenario."""
+    """Adds to a station's schedule, or amends the rest of its scenario for all work that has not begun.
+
+    The ids of what is added must be new, though on Kafka those of an earlier day get their date. A large day can be
+    sent as several events.
+    """
 
     topic = "control"
 
     type: Literal["schedule_extended"]
+    #: Adds locations, and changes the minutes between those that it lists.
     travel: Travel | None = None
+    #: Replaces all the standards.
     standards: Annotated[list[Standard], Field(max_length=MAX_STANDARDS)] | None = None
+    #: Changes the weights that it names. They then price the past too.
     costs: Costs | None = None
+    #: Changes the rules that it names.
     rules: Rules | None = None
 
     @field_serializer("costs", "rules")

@@ -46,10 +46,15 @@ class CyclicRoster(Written):
 class Preparation(Written):
     """What the planning steps hand on. The first plan starts from as much of the drafts as still fits."""
 
+    #: How many people of each qualification are needed through the day.
     demand_curves: Annotated[list[Curve], Field(max_length=MAX_STANDARDS)] = []
-    #: Under `recorded`, `simulated` and `assumed`: where the scenario's parts come from.
+    #: Where the parts come from, under `recorded`, `simulated` and `assumed`.
     import_notes: dict[str, list[str]] = {}
+    #: The rosters from which the shifts were made.
     cyclic_rosters: list[CyclicRoster] = []
+    #: Assignments for the plan to start from.
     draft_tasks: Annotated[list[DraftTask], Field(max_length=MAX_TASKS)] = []
+    #: Check-in counters for the plan to start from.
     draft_counters: Annotated[list[DraftCounters], Field(max_length=MAX_FLIGHTS)] = []
+    #: Times of breaks for the plan to start from.
     draft_breaks: Annotated[list[DraftBreak], Field(max_length=3 * MAX_RESOURCES)] = []

@@ -244,9 +244,13 @@ class Rules(Written):
 class Schedule(Written):
     """The part of a scenario that can be added to while the station runs."""
 
+    #: Arrivals, departures and turnarounds.
     flights: Annotated[list[Flight], Field(max_length=MAX_FLIGHTS)] = []
+    #: Tasks that belong to no flight.
     tasks: Annotated[list[StandaloneTask], Field(max_length=MAX_FLIGHTS)] = []
+    #: People's shifts.
     shifts: Annotated[list[Shift], Field(max_length=MAX_RESOURCES)] = []
+    #: Vehicles, such as tugs and belt loaders.
     vehicles: Annotated[list[Vehicle], Field(max_length=MAX_RESOURCES)] = []
 
     @model_validator(mode="after")

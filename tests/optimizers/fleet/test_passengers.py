@@ -37,6 +37,11 @@ def test_a_leg_is_held_for_eight_minutes_to_save_thirty_connections():
     assert run.tell(late(0, "07:10")).flown("HY") == "09:40 2"
 
 
+def test_a_hold_names_the_delay_of_the_inbound_leg_as_its_cause():
+    revision = Run(hub(changing=30), policy="repair").tell(late(18)).last
+    assert [change.because for change in revision.changes if change.task == "HY"] == [revision.events]
+
+
 def test_sixty_do_not_wait_for_one_who_is_rebooked_and_the_price_of_holding_is_true():
     run = Run(hub(changing=1), policy="repair").tell(late(50))
     assert (run.flown("HY"), journeys(run.last)) == ("09:40 2", {"change": {"XH HY2": 1}})
