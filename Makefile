@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo kernels test quick coverage lint chaos bench broker clean
+.PHONY: demo kernels test quick coverage lint docs chaos bench broker clean
 
 demo: .venv/installed
 	$(BIN)/offblock demo
@@ -19,14 +19,20 @@ quick: kernels
 kernels: .venv/installed-dev
 	$(BIN)/python -m offblock.engine.warmup station & $(BIN)/python -m offblock.engine.warmup fleet && wait $$!
 
-# mypy takes a package's name from its folder, so it is shown the checkout under the installed name.
-lint: .venv/installed-dev
+# mypy and mkdocstrings take a package's name from its folder, so they are shown the checkout under the installed name.
+build/types:
+	mkdir -p $@ && ln -sfn ../.. $@/offblock && ln -sfn ../../benchmarks $@/benchmarks
+
+lint: .venv/installed-dev build/types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p build/types && ln -sfn ../.. build/types/offblock && ln -sfn ../../benchmarks build/types/benchmarks
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --strict --explicit-package-bases \
-		offblock/*.py $(addprefix offblock/,cli dashboard demo engine feeds models optimizers stream studies) benchmarks
+		offblock/*.py offblock/docs/generate.py $(addprefix offblock/,cli dashboard demo engine feeds models optimizers stream studies) benchmarks
 	cd build/types && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
+
+docs: .venv/installed-dev build/types
+	$(BIN)/python docs/generate.py
+	$(BIN)/mkdocs build
 
 coverage: kernels
 	$(PYTEST) -m "not kafka and not slow" --cov=. --cov-report=term:skip-covered

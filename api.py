@@ -1,4 +1,4 @@
-"""The public library. docs/python.md describes it."""
+"""The public library. docs/reference/python.md describes it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime

@@ -33,7 +33,7 @@ def jars() -> Path:
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "offblock"
     folder = cache / f"kafka-{VERSION}"
     if not shutil.which("java"):
-        raise Unavailable("a broker needs Java 17 or later")
+        raise Unavailable("a broker needs Java 17 or later, and Maven")
     if not folder.is_dir():
         cache.mkdir(parents=True, exist_ok=True)
         # The tests' processes all ask at once on a new machine. One fetches, and the others wait for it.

@@ -47,7 +47,7 @@ def load(name: str) -> tuple[Scenario, list[Event]]:
 def data() -> Path:
     """The folder with other people's files, which are not in this repository. Without it, a benchmark ends."""
     if not (folder := os.environ.get("OFFBLOCK_BENCH_DATA")):
-        print("Passed over: it needs DATA, which docs/benchmarks.md describes.")
+        print("Passed over: it needs DATA, which docs/reference/benchmarks.md describes.")
         sys.exit(0)
     return Path(folder)
 

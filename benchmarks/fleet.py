@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import timedelta
+from functools import partial
 from itertools import product, repeat
 from multiprocessing import get_context
 from pathlib import Path
@@ -129,9 +130,11 @@ def _as_news(fleet: offblock.Fleet, seed: int) -> tuple[offblock.Fleet, list[off
     return fleet.revised(start=start, legs=legs, rules=rules), [*map(offblock.parse_event, events)]
 
 
-def _journeys(fleet: offblock.Fleet, events: list[offblock.Event], seed: int, is_blind: bool) -> list[float]:
+def _journeys(
+    fleet: offblock.Fleet, events: list[offblock.Event], options: offblock.Options, is_blind: bool
+) -> list[float]:
     """Blind, the search counts each leg's passengers, and they are then rebooked as well as its plan allows."""
-    planner = offblock.Planner(fleet.revised(itineraries=[]) if is_blind else fleet, offblock.Options(seed=seed))
+    planner = offblock.Planner(fleet.revised(itineraries=[]) if is_blind else fleet, options)
     revisions = [planner.first_plan, *(r for r in planner.replay(events) if isinstance(r, offblock.Revision))]
     store, told, done = FleetStore(FleetState(fleet)), {event.id: event for event in events}, []
     for revision in revisions if is_blind else ():
@@ -172,14 +175,16 @@ def passengers(folder: Path) -> None:
     airtran = offblock.read_fleet(files[0])
     counts = FleetState(airtran).travellers.booked
     airtran = airtran.revised(legs=[leg.revised(passengers=counts.get(leg.id, 0)) for leg in airtran.legs])
+    events = offblock.read_events(files[1])
 
     def rows() -> Iterator[list[object]]:
         for name, is_blind in product(("A01", "AirTran"), (True, False)):
-            days = (
-                _as_news(given, seed) if name == "A01" else (airtran, offblock.read_events(files[1]))
-                for seed in range(3)
-            )
-            runs = [_journeys(*day, seed, is_blind) for seed, day in enumerate(days)]
+            if name == "A01":  # alone, for its times
+                runs = [_journeys(*_as_news(given, seed), offblock.Options(seed=seed), is_blind) for seed in range(3)]
+            else:
+                options = [offblock.Options(seed=seed, effort=0.3) for seed in range(2)]
+                with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+                    runs = list(pool.map(partial(_journeys, airtran, events, is_blind=is_blind), options))
             cells = (f"{fmean(own):,.0f} ({min(own):,.0f} to {max(own):,.0f})" for own in zip(*runs, strict=True))
             yield [name, "blind to connections" if is_blind else "by whole journeys", *cells]
 
@@ -194,7 +199,7 @@ def passengers(folder: Path) -> None:
         "Median, ms",
         "99th, ms",
     ]
-    show("Passengers, over three seeds", ["", "", *headings], rows())
+    show("Passengers: the mean over seeds, and its range", ["", "", *headings], rows())
 
 
 def joining(folder: Path) -> None:

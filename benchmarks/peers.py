@@ -69,7 +69,7 @@ def draw(curves: dict[str, dict[str, list[int]]]) -> None:
         axes.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel("cost above the best found")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
-    figure.savefig(ROOT / "docs" / "peers.png", dpi=110)
+    figure.savefig(ROOT / "docs" / "images" / "peers.png", dpi=110)
 
 
 def main() -> None:

@@ -107,7 +107,7 @@ def _draw_slack(days: dict[str, list[tuple[float, int]]]) -> None:
         axes.set(xlabel="paid hours", ylabel="cost of the replayed day", yscale="log")
         plots.plain_numbers(axes.yaxis)
         axes.legend(frameon=False)
-        plots.save(figure, ROOT / "docs" / "slack.png")
+        plots.save(figure, ROOT / "docs" / "images" / "slack.png")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The routes under /api that read a plan, ask questions of it, and take decisions. docs/dashboard.md describes them."""
+"""The routes that read a plan, ask questions of it, and take decisions. See docs/reference/http-api.md."""
 
 import asyncio
 import json

@@ -1,4 +1,4 @@
-"""The JSON records of the API. docs/dashboard.md lists their fields."""
+"""The JSON records of the API. docs/reference/http-api.md lists their fields."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable

@@ -67,7 +67,7 @@ def application(api: Api, access: Access) -> web.Application:
         except web.HTTPRequestEntityTooLarge:
             status, reason = 413, f"a request holds at most {MAX_BODY:,} bytes; send large events to Kafka"
         except web.HTTPClientError as error:
-            status, reason = error.status, f"{error.reason.lower()}; docs/dashboard.md lists the routes"
+            status, reason = error.status, f"{error.reason.lower()}; the manual's page HTTP API lists the routes"
         if status == 401 and request.path in _PAGES:
             return file("login.html", status)
         return web.json_response({"error": reason}, status=status)

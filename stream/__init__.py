@@ -1,4 +1,4 @@
-"""The Kafka service, and nothing else. docs/operations.md has the protocol, and what a crash at each step does.
+"""The Kafka service, and nothing else. docs/explanation/exactly-once.md has the protocol.
 
 inputs -> `intake` -> `journal` -> `partition` -> one `runner` and `processor` a station -> plans, `state`
 """

@@ -256,7 +256,7 @@ async def create_topics(settings: Settings, names: Sequence[str]) -> dict[str, T
         for _ in range(100):
             found, hidden = await _patiently(lambda: describe(admin, [*topics, *_optional(settings)]))
             for name in set(hidden).intersection(names):
-                raise ServiceError(f"this user may not describe {name}; grant the ACLs in docs/operations.md")
+                raise ServiceError(f"this user may not describe {name}; grant the ACLs on the manual's page Kafka")
             if not (missing := [name for name in names if name not in found]):
                 return found
             paired = next(

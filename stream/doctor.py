@@ -11,7 +11,7 @@ from .settings import Settings
 from .state_topic import StateRecords
 from .topics import Finding
 
-_ACLS = "grant it, as docs/operations.md lists under ACLs"
+_ACLS = "grant it, as the manual's page Kafka lists under Rights"
 
 
 async def examine(settings: Settings) -> AsyncIterator[Finding]:

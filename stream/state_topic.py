@@ -198,4 +198,4 @@ def _incomplete(station: str, what: str) -> ServiceError:
     return ServiceError(f"the state of {station} lacks {what}: the state topic has lost records. {START_AFRESH}")
 
 
-START_AFRESH = "Going on would contradict published revisions; see 'Lost data' in docs/operations.md"
+START_AFRESH = "Going on would contradict published revisions; see 'Lost data' in the manual"

@@ -76,7 +76,7 @@ def findings(
 def layout_findings(settings: Settings, found: dict[str, TopicInfo], spread: int) -> Iterator[Finding]:
     for name in settings.topics.journal, settings.topics.state:
         if (count := found[name].partitions) < spread:
-            remedy = f"give it {spread}, if no worker has run; or else see 'Lost data' in docs/operations.md"
+            remedy = f"give it {spread}, if no worker has run; or else see 'Lost data' in the manual"
             yield Finding("error", name, f"has {count} partitions, and stations are spread over {spread}", remedy)
         elif count > spread:
             remedy = f"to use them, stop the workers and run offblock repartition {count}"

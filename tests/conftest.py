@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from collections import Counter
 from types import SimpleNamespace
 
 import pytest
@@ -15,6 +16,13 @@ from benchmarks.common import dispatch_form, load, raw
 from offblock import demo
 from offblock.engine.warmup import warm_up
 
+#: Debian's package for each tool that a reason for skipping may name.
+TOOLS = {
+    "Java": "default-jre-headless",
+    "Maven": "maven",
+    **{t: t for t in ("kcat", "curl", "openssl", "chromium", "git")},
+}
+
 # Seeded, so that a run repeats. OFFBLOCK_TEST_DAYS tries more random days than the default.
 settings.register_profile(
     "seeded",
@@ -26,6 +34,17 @@ settings.register_profile(
 )
 settings.register_profile("unshrunk", settings.get_profile("seeded"), phases=[Phase.explicit, Phase.generate])
 settings.load_profile("seeded")
+
+
+def pytest_unconfigure(config):
+    """End with what was skipped, and what to install for it."""
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    skipped = reporter.stats.get("skipped", ()) if reporter else ()
+    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped)
+    for reason, count in reasons.most_common():
+        reporter.write_line(f"Skipped {count}: {reason}.")
+    if packages := sorted({package for tool, package in TOOLS.items() if any(tool in reason for reason in reasons)}):
+        reporter.write_line(f"To run those that lack a tool, on Debian or Ubuntu: apt install {' '.join(packages)}")
 
 
 def pytest_collection_modifyitems(items):

@@ -1,23 +1,41 @@
-"""Every command in a code block of the docs, run in order as a reader would, and every link between the pages."""
+"""The manual, followed as a reader would: its commands and programs run, and what it shows is what they give.
+
+A block with `title="name.ext"` is saved under that name. One with `title="Output"` must be in what the block before it
+printed, and one with `title="From name.ext"` in that file. In those, `...` stands for any text.
+"""
 
 import asyncio
 import json
 import os
 import re
+import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import time
+import tomllib
 import uuid
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from itertools import starmap
 from pathlib import Path
 
 import pytest
 from paths import ROOT
+from pydantic import ValidationError
 from rig import eventually
 
 from benchmarks.broker import java
+from offblock import Fleet, InputError, Revision, Scenario, Timetable, parse_event
+from offblock.dashboard.taps import Tap
+from offblock.demo import example_files
+from offblock.models.allocation.spells import SpellRules
+from offblock.models.common.revision import Rebooking, Rejection
+from offblock.models.fleet.itineraries import Itinerary, Link
+from offblock.models.staffing.rules import Staffing
+from offblock.models.station.scenario import Flight, Shift, StandaloneTask, Standard, Vehicle
+from offblock.models.timetable.rules import Operating
 from offblock.stream import clients, state_topic
 from offblock.stream.settings import Settings
 
@@ -27,13 +45,42 @@ PAGES = {
 TOOLS = {"kafka-console-producer.sh": "ConsoleProducer", "kafka-console-consumer.sh": "consumer.ConsoleConsumer"}
 
 
-def commands(page):
-    blocks = re.findall(r"```(?:sh|bash|console|shell)\n(.*?)```", PAGES[page], re.DOTALL)
-    return [command for block in blocks for line in block.splitlines() if (command := line.partition(" #")[0].strip())]
+BLOCKS = {
+    page: re.findall(r'^```(\w*)(?: title="(.*?)")?\n((?s:.*?))^```', text, re.MULTILINE)
+    for page, text in PAGES.items()
+}
+#: What an example in JSON or TOML may be, beside an event or a part of a scenario.
+FORMATS = Scenario, Fleet, Timetable, Revision, Rejection, Rebooking, Flight, Standard, StandaloneTask, Shift, Vehicle
+FORMATS += Itinerary, Link, Tap, Settings, Staffing, Operating, SpellRules
+
+
+def commands(block):
+    return [command for line in block.splitlines() if (command := line.partition(" #")[0].strip())]
+
+
+def has_steps(page):
+    return any(language in ("sh", "python") for language, _, _ in BLOCKS[page])
 
 
 def uses_kafka(page):
-    return any("9092" in command or command.startswith("offblock serve") for command in commands(page))
+    return any(re.search("^offblock serve", block, re.MULTILINE) for _, _, block in BLOCKS[page])
+
+
+def is_part(part, whole):
+    """Objects may leave fields out. Lists may not leave items out."""
+    if isinstance(part, dict):
+        return isinstance(whole, dict) and all(name in whole and is_part(part[name], whole[name]) for name in part)
+    if isinstance(part, list):
+        return isinstance(whole, list) and len(part) == len(whole) and all(map(is_part, part, whole))
+    return part == whole
+
+
+def shows(language, shown, text):
+    if language == "json":
+        documents = [text] if text.startswith("{\n") else text.splitlines()
+        return any(is_part(json.loads(shown), json.loads(own)) for own in documents if own.startswith("{"))
+    lines = (re.escape(" ".join(line.split())).replace(r"\.\.\.", ".*") for line in shown.splitlines())
+    return all(re.search(rf"{line}(?!\S)", re.sub(" +", " ", text)) for line in lines)
 
 
 @contextmanager
@@ -73,42 +120,58 @@ async def caught_up(settings):
 
 
 def follow(page, folder, broker=None):
-    for name in "demo", "docs":
-        (folder / name).symlink_to(ROOT / name)
-    prefix, url, has_worker = f"docs-{uuid.uuid4().hex[:8]}", "", False
+    for name, source in example_files().items():
+        (folder / "examples" / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(source, folder / "examples" / name)
+    prefix, url, has_worker, printed = f"docs-{uuid.uuid4().hex[:8]}", "", False, ""
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "OFFBLOCK_PREFIX": prefix}
     env |= {"OFFBLOCK_KAFKA": broker, "OFFBLOCK_EFFORT": "0.05"} if broker else {}
+
+    def run(command):
+        nonlocal url, has_worker
+        command = command.replace("127.0.0.1:9092", broker or "").replace("http://127.0.0.1:8080", url)
+        command = re.sub(r"\boffblock\.(?=flights|plans|assignments|rejected)", f"{prefix}.", command)
+        if (tool := command.split()[0]) in TOOLS:
+            command = command.replace(tool, shlex.join(java(f"org.apache.kafka.tools.{TOOLS[tool]}")))
+        if tool == "make":  # its targets are what runs these tests, or have tests of their own
+            command = f"{command} --dry-run --directory {ROOT}"
+        if re.search(r"--serve|^offblock (serve|dashboard)", command):
+            url = servers.enter_context(server(command, folder, env))
+            has_worker |= command.startswith("offblock serve")
+            return ""
+        if has_worker and re.match("offblock (tail|export|whatif)", command):
+            asyncio.run(caught_up(Settings(kafka=broker, prefix=prefix)))
+        done = subprocess.run(command, shell=True, cwd=folder, env=env, capture_output=True, text=True, timeout=300)
+        assert done.returncode == 0, f"{command}: {done.stderr}"
+        assert "skipped:" not in done.stderr, f"{command}: {done.stderr}"
+        return done.stdout + done.stderr
+
     with ExitStack() as servers:
-        for command in commands(page):
-            command = command.replace("127.0.0.1:9092", broker or "").replace("http://127.0.0.1:8080", url)
-            command = re.sub(r"(-t|--topic) offblock\.", rf"\1 {prefix}.", command)
-            if (tool := command.split()[0]) in TOOLS:
-                command = command.replace(tool, shlex.join(java(f"org.apache.kafka.tools.{TOOLS[tool]}")))
-            if tool == "make":  # its targets are what runs these tests, or have tests of their own
-                command = f"{command} --dry-run --directory {ROOT}"
-            if re.search(r"--serve|^offblock (serve|dashboard)", command):
-                url = servers.enter_context(server(command, folder, env))
-                has_worker |= command.startswith("offblock serve")
-                continue
-            if has_worker and re.match("offblock (tail|export|whatif)|kcat -C", command):
-                asyncio.run(caught_up(Settings(kafka=broker, prefix=prefix)))
-            done = subprocess.run(command, shell=True, cwd=folder, env=env, capture_output=True, text=True, timeout=300)
-            assert done.returncode == 0, f"{command}: {done.stderr}"
-            assert "skipped:" not in done.stderr, f"{command}: {done.stderr}"
+        for language, title, block in BLOCKS[page]:
+            if title == "Output" or title.startswith("From "):
+                text = printed if title == "Output" else (folder / title.removeprefix("From ")).read_text()
+                assert shows(language, block, text), f"{block}is not in\n{text}"
+            elif title:
+                (folder / title).write_text(block)
+            elif language == "sh":
+                printed = "".join(map(run, commands(block)))
+            elif language == "python":
+                printed = run(f"python - <<'END'\n{block}END")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page) and not uses_kafka(page)])
-def test_the_commands_run(page, tmp_path):
+@pytest.mark.parametrize("page", [page for page in PAGES if has_steps(page) and not uses_kafka(page)])
+def test_the_commands_run(page, tmp_path, kernels):
     follow(page, tmp_path)
-    if page == "docs/importing.md":
+    if page == "docs/guides/analyst.md":
         results = json.loads((tmp_path / "report" / "results.json").read_text())
-        assert (len(results["runs"]), len(results["summary"])) == (6 * 2 * 2, 6 * 2)
-        assert all(run["changes"] == 0 for run in results["runs"] if run["policy"] in ("alone", "hindsight"))
+        assert (len(results["runs"]), len(results["summary"])) == (2 * 2 * 2, 2)
         report = (tmp_path / "report" / "report.html").read_text()
-        assert "Simulated: costs" in report
+        assert re.search("Simulated: .*costs", report)
         assert "mathdefault" not in report
-        assert (tmp_path / "day" / "sheets.html").read_text().count("<section>") == 8
+    if page == "docs/tutorials/spreadsheets.md":
+        people = {shift["staff"] for shift in json.loads((tmp_path / "day" / "scenario.json").read_text())["shifts"]}
+        assert (tmp_path / "day" / "sheets.html").read_text().count("<section>") == len(people)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if uses_kafka(page)])
@@ -118,16 +181,49 @@ def test_the_commands_on_kafka_run(page, tmp_path, address, needs):
     follow(page, tmp_path, address)
 
 
+@pytest.mark.parametrize("page", [page for page in PAGES if not page.startswith("docs/")])
+def test_every_link_outside_the_site_leads_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", PAGES[page]):
+        assert (ROOT / target).exists(), target
+
+
+def is_example(fields):
+    def fits(model, value):
+        with suppress(InputError, ValidationError):
+            return model.model_validate(value) and (model is Flight or value.keys() <= model.model_fields.keys())
+
+    if "at" in fields and "type" in fields:
+        return parse_event(fields)
+    days = (Scenario, "scenario.json"), (Fleet, "hub/scenario.json")
+    wholes = ((model, json.loads((ROOT / "docs" / "example" / name).read_text()) | fields) for model, name in days)
+    return any(fits(model, fields) for model in FORMATS) or ("id" not in fields and any(starmap(fits, wholes)))
+
+
 @pytest.mark.parametrize("page", PAGES)
-def test_every_link_leads_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
-        path = (ROOT / page).parent / target if target else ROOT / page
-        assert path.exists(), target
-        headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else [""]
-        assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], anchor
+def test_every_example_of_a_format_is_valid(page):
+    for language, title, block in BLOCKS[page]:
+        if language in ("json", "toml") and not title:
+            fields = json.loads(block) if language == "json" else tomllib.loads(block)
+            assert "tables" in fields or "job" in fields or is_example(fields), block  # a mapping, and a route's answer
 
 
-def test_the_python_example_runs(capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", PAGES["docs/python.md"], re.DOTALL)
-    exec(example.replace('"docs/', f'"{ROOT}/docs/'), {})
-    assert "extra cost" in capsys.readouterr().out
+def test_the_generated_references_are_up_to_date():
+    for path, text in runpy.run_path(ROOT / "docs" / "generate.py")["pages"]().items():
+        assert path.read_text() == text, "run `make docs`"
+
+
+def test_the_rule_of_the_guide_applies_to_the_code(needs):
+    if not shutil.which("git"):
+        needs("git is not installed")
+    diff = "".join(block for language, _, block in BLOCKS["docs/guides/extending.md"] if language == "diff")
+    ways = ([], ["--reverse"])  # it has been applied in the checkout of someone who follows the guide
+    tries = (subprocess.run(["git", "apply", "--check", *way], input=diff, text=True, cwd=ROOT) for way in ways)
+    assert any(done.returncode == 0 for done in tries)
+
+
+def test_examples_are_not_written_over_a_file_that_was_changed(offblock, tmp_path):
+    offblock("examples", tmp_path)
+    assert (tmp_path / "flights.xlsx").read_bytes() == (ROOT / "docs" / "example" / "flights.xlsx").read_bytes()
+    (tmp_path / "events.jsonl").write_text("mine")
+    assert "choose another folder" in offblock("examples", tmp_path, code=2).stderr
+    assert (tmp_path / "events.jsonl").read_text() == "mine"

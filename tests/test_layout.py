@@ -8,9 +8,16 @@ import tomllib
 from paths import ROOT
 
 import offblock
+from offblock.models.common.costs import Costs, FleetCosts
+from offblock.models.common.leg import Leg
+from offblock.models.common.revision import Assignment, Connection, Revision
 from offblock.models.factory import EVENT_TYPES
+from offblock.models.fleet import scenario as fleet
+from offblock.models.fleet.itineraries import Itinerary, Tariff
+from offblock.models.station import scenario as station
 from offblock.stream.settings import Settings
 
+REFERENCE = ROOT / "docs" / "reference"
 PACKAGES = "cli", "dashboard", "demo", "engine", "feeds", "models", "optimizers", "stream", "studies"
 
 
@@ -20,15 +27,27 @@ def test_every_package_is_shipped():
     assert set(shipped) == {"offblock", *(".".join(["offblock", *folder.parts]) for folder in folders)}
 
 
-def documented(page):
-    return set(re.findall(r"`(\w+)", (ROOT / "docs" / page).read_text()))
+def documented(*pages):
+    return {name for page in pages for name in re.findall(r"`(\w+)", (REFERENCE / page).read_text())}
 
 
-def test_the_docs_name_all_that_is_public_and_every_event_rule_and_setting():
-    assert set(offblock.__all__) <= documented("python.md")
+def fields_of(*models):
+    return {name for model in models for name in model.model_fields}
+
+
+def test_the_docs_name_every_field_of_the_formats():
+    parts = station.Scenario, station.Flight, station.Standard, station.StandaloneTask, station.Shift, station.Rules
+    assert fields_of(*parts, Costs) <= documented("scenario.md", "rules.md")
+    parts = fleet.Fleet, Leg, fleet.AircraftType, fleet.Aircraft, fleet.CrewMember, fleet.Airport, fleet.FleetRules
+    internal = {"has_unused_reserve"}
+    assert fields_of(*parts, FleetCosts, Itinerary, Tariff) - internal <= documented("fleet.md", "passengers.md")
+    assert fields_of(Revision, Assignment, Connection) <= documented("revisions.md", "fleet.md", "passengers.md")
+
+
+def test_the_docs_name_all_that_is_public_and_every_rule_and_setting():
+    assert set(offblock.__all__) == set(re.findall(r"::: offblock.api.(\w+)", (REFERENCE / "python.md").read_text()))
     assert all(getattr(offblock, name) for name in offblock.__all__)
-    assert EVENT_TYPES.keys() <= documented("formats.md") | documented("fleet.md")
-    assert Settings.model_fields.keys() <= documented("operations.md")
+    assert Settings.model_fields.keys() <= documented("kafka.md")
     tested = re.findall(
         r"^def test_([a-z]+)",
         "".join(
@@ -36,9 +55,7 @@ def test_the_docs_name_all_that_is_public_and_every_event_rule_and_setting():
         ),
         re.MULTILINE,
     )
-    named = re.findall(
-        r"^\| `([a-z]+)\w*` \|", (ROOT / "docs" / "rules.md").read_text().split("## Cost")[0], re.MULTILINE
-    )
+    named = re.findall(r"^\| `([a-z]+)\w*` \|", (REFERENCE / "rules.md").read_text().split("## Cost")[0], re.MULTILINE)
     assert named
     assert set(named) - {"telling", "messages"} <= set(tested)  # test_dispatch.py has those two
 
@@ -66,12 +83,16 @@ def test_every_event_says_which_input_topic_carries_it():
 
 
 def test_every_rule_of_the_docs_is_in_its_checker_and_tagged_in_its_kernel():
-    for kind, page, elsewhere in ("station", "rules.md", {"counters"}), ("fleet", "fleet.md", set()):
-        table = (ROOT / "docs" / page).read_text().split("| Rule |")[1].split("\n\n")[0]
+    for kind, page, elsewhere in (
+        ("station", "rules.md", {"counters"}),
+        ("fleet", "fleet.md", set()),
+        ("fleet", "passengers.md", set()),
+    ):
+        table = (REFERENCE / page).read_text().split("| Rule |")[1].split("\n\n")[0]
         rules = {name for row in table.splitlines()[2:] for name in re.findall(r"`(\w+)`", row.split("|")[1])}
         checker = "".join(
             (ROOT / "models" / kind / f"{name}.py").read_text()
-            for name in ("checker", "crew_checker", "store", "dispatch")
+            for name in ("checker", "crew_checker", "journey_checker", "store", "dispatch")
             if (ROOT / "models" / kind / f"{name}.py").exists()
         )
         kernel = "".join(path.read_text() for path in (ROOT / "optimizers" / kind / "kernel").glob("*.py"))

@@ -156,7 +156,7 @@ def as_text(sheets: Sequence[Sheet], is_draft: bool = False) -> str:
             lines += [f'# {text(word)} = ""' for word in list(unclear.get(name, ()))[:100] if tidy(word) not in known]
         blocks.setdefault("\n".join(lines), "\n".join(["[[tables]]", *place, *lines, ""]))
     heading = "# How offblock import reads these tables. Correct it, keep it, and give it as --mapping.\n"
-    body = heading + "# docs/importing.md lists what a column can be.\n\n" + "\n".join(blocks.values())
+    body = heading + "# The manual's page Importing lists what a column can be.\n\n" + "\n".join(blocks.values())
     return f"{body}\n# Unedited while this is {_digest(body)}\n"
 
 

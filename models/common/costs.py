@@ -27,7 +27,7 @@ class Term:
 
 
 class Costs(Written):
-    """A station's weights. docs/rules.md says what each amount is."""
+    """A station's weights. docs/reference/rules.md says what each amount is."""
 
     # In shift planning a task left out costs as much as half an hour's travel: little enough that annealing trades
     # one such task for another.
@@ -46,7 +46,7 @@ class Costs(Written):
 
 
 class FleetCosts(Written):
-    """A fleet's weights. docs/fleet.md says what each amount is."""
+    """A fleet's weights. docs/reference/fleet.md says what each amount is."""
 
     #: A minute of a leg's delay, and an hour of a passenger's. Both have doubled after `delay_doubles` minutes.
     delay: Annotated[Weight, Term("Knock-on delay, minutes", itemised=True)] = 10

@@ -1,4 +1,4 @@
-"""A fleet's scenario. docs/fleet.md is the reference. Durations are minutes."""
+"""A fleet's scenario. docs/reference/fleet.md is the reference. Durations are minutes."""
 
 from collections.abc import Container, Mapping, Sequence
 from typing import Annotated, ClassVar, Literal, Self

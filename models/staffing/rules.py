@@ -1,4 +1,4 @@
-"""What a planner of shifts may choose from. Durations are minutes. docs/planning.md is the reference."""
+"""What a planner of shifts may choose from. Durations are minutes. docs/reference/planning.md is the reference."""
 
 from typing import Annotated, Literal, Self, get_args
 

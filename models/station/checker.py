@@ -1,6 +1,6 @@
 """The rules, as plainly as they can be put. Shares no code with the search, whose every plan it checks.
 
-docs/rules.md describes each rule under the name used here.
+docs/reference/rules.md describes each rule under the name used here.
 """
 
 from bisect import bisect_right

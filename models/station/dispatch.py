@@ -1,4 +1,4 @@
-"""Plan far, tell late: who must hear what under `rules.dispatch`. docs/dispatch.md describes it."""
+"""Plan far, tell late: who must hear what under `rules.dispatch`. docs/explanation/dispatch.md describes it."""
 
 from collections.abc import Iterable, Iterator
 

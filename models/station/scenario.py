@@ -1,6 +1,6 @@
 """A station's scenario: its places, flights, standards, people, vehicles and prices.
 
-Durations are minutes. docs/formats.md is the reference.
+Durations are minutes. docs/reference/scenario.md is the reference.
 """
 
 import unicodedata

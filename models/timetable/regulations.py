@@ -1,4 +1,4 @@
-"""What each regulator demands beyond the tables in a file of duty rules. docs/duty-limits.md lists the clauses."""
+"""What each regulator demands beyond the tables in a file of duty rules. See docs/reference/duty-limits.md."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""A timetable, with the plans that have been made for it. docs/timetables.md is the reference."""
+"""A timetable, with the plans that have been made for it. docs/reference/timetables.md is the reference."""
 
 from typing import Annotated, Literal, Self
 

@@ -47,7 +47,8 @@ def _choose(
 ) -> tuple[dict[str, CounterAllocation], int]:
     """The stays of the most departures, then passengers, whose load fits; and the fewest that must be refused.
 
-    A load that fits may have no adjacent counters. It is then chosen again for a hall with one counter fewer.
+    A load that fits may have no adjacent counters. It is then chosen again for a hall with one counter fewer, and
+    those that this refuses are tried once more, one at a time.
     """
     passengers = {name: sum(passengers_of(hall, flight) for flight in flights[name]) for name in check_ins}
     program, loads, price = Program(), defaultdict(list), sum(passengers.values()) + 1
@@ -63,9 +64,19 @@ def _choose(
         found = program.solve(stop.share(0.2))
         bound = math.floor(found.bound + 1e-6) if bound is None else bound
         accepted = {name: own for name, own in check_ins.items() if not found.values[refusals[name]]}
-        if accepted and (stays := _pack(hall, accepted, stop.share(0.3), seed)):
-            return stays, bound
-    raise Impossible([f"check_in_hall.max_wait ({hall.max_wait})", "check_in_hall.rows (too short for any departure)"])
+        if accepted and (stays := _pack(hall, accepted, stop.share(0.1), seed)):
+            break
+    else:
+        raise Impossible(
+            [f"check_in_hall.max_wait ({hall.max_wait})", "check_in_hall.rows (too short for any departure)"]
+        )
+    for name in sorted(check_ins.keys() - accepted.keys(), key=lambda name: (sum(check_ins[name].counts), name)):
+        more = accepted | {name: check_ins[name]}
+        is_wide = max(check_ins[name].counts) > max(hall.rows.values())
+        fits = not is_wide and peak(list(more.values()), hall.period)[0] <= sum(hall.rows.values())
+        if fits and (packed := _pack(hall, more, stop.share(0.1), seed)):
+            accepted, stays = more, packed
+    return stays, bound
 
 
 def plan_counters(

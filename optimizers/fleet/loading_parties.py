@@ -128,7 +128,8 @@ def awaited(q: JourneyTables) -> Table:
     party, part = np.nonzero(q.parts[:, :, COUNT])
     rides, until = q.parts[party, part, :MAX_LEGS], np.zeros(len(q.flights) + 1, np.int32)
     ready = np.append(q.flights["arrival"] + q.connection[q.flights["destination"]], 0)
-    np.maximum.at(until, rides >> 2, np.column_stack([q.parties["departure"][party], ready[rides[:, :-1] >> 2]]))
+    times = np.column_stack([q.parties["departure"][party], ready[rides[:, :-1] >> 2]])
+    np.maximum.at(until, (rides >> 2).ravel(), times.ravel().astype(until.dtype))  # NumPy is fast only on like vectors
     return until[:-1]
 
 

@@ -259,7 +259,8 @@ class SearchState:
         """
         best, least, done = self.save(), self.cost, 0
         # Several rounds, as long as laying out the routes between them takes little of the time.
-        length = min(_ROUND, max((stop.work or _ROUND * 4) / 4, 8 * len(self.tables.seats)))
+        laying_out = 8 * len(self.tables.seats) + 80 * len(self.parties.parties)
+        length = min(_ROUND, max((stop.work or _ROUND * 4) / 4, laying_out))
         while (progress := stop.progress(done)) < 1:
             work = int(length if stop.work is None else min(length, stop.work - done)) + 1
             index_of_moves = self._leads(until, touched)

@@ -1,4 +1,4 @@
-"""The search's own settings. docs/benchmarks.md shows what each is worth.
+"""The search's own settings. docs/reference/benchmarks.md shows what each is worth.
 
 Prices and temperatures are in near changes, multiples of a scenario's own weight, so they hold in any currency.
 """

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from paths import SHARED
+from paths import NOT_SHARED, SHARED
 
 from benchmarks.instances import home_care, shift_minimisation, synchronised
 from benchmarks.instances.search import Invalid, earliest_starts
@@ -43,7 +43,7 @@ def test_the_verifier_refuses_a_missed_visit_and_a_deadlock():
         earliest_starts([[0, 1]], [0, 0], [(0, 1, 5), (1, 0, 0)])
 
 
-@pytest.mark.skipif(not PUBLISHED.is_dir(), reason="the published instances are not here")
+@pytest.mark.skipif(not PUBLISHED.is_dir(), reason=NOT_SHARED)
 def test_the_verifier_gives_a_best_known_solution_its_published_cost():
     data = json.loads((PUBLISHED / "InstanzCPLEX_HCSRP_50_2.json").read_text())
     routes = json.loads(next(PUBLISHED.glob("sol-*_50_2-*")).read_text())["routes"]

@@ -73,5 +73,5 @@ def test_the_docs_name_every_field():
         *snapshot["summary"],
         *(key for name in (*TABLES, "feed") for r in snapshot[name] for key in r),
     }
-    page = Path(__file__).parents[2] / "docs" / "dashboard.md"
+    page = Path(__file__).parents[2] / "docs" / "reference" / "http-api.md"
     assert fields <= set(re.findall(r"`(\w+)", page.read_text()))

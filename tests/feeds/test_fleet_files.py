@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 from fleets import leg, pilot, shuttle
-from paths import ROOT, SHARED
+from paths import NOT_SHARED, ROOT, SHARED
 
 import offblock
 from offblock.feeds.schedules import rotations
@@ -149,7 +149,7 @@ def test_a_roadef_instance_is_read_with_its_disruptions(tmp_path):
         read_roadef(tmp_path)
 
 
-@pytest.mark.skipif(not SHARED.exists(), reason="the challenge's files are not beside this checkout")
+@pytest.mark.skipif(not SHARED.exists(), reason=NOT_SHARED)
 def test_a_real_roadef_instance_has_its_published_size():
     """608 flights and 85 aircraft, less 144 rides of 4 buses."""
     fleet = read_roadef(SHARED / "data" / "benchmarks" / "roadef2009" / "A03")

@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from paths import SHARED
+from paths import NOT_SHARED, SHARED
 from rig import eventually
 from tiny import Station, flight, scenario, shift, standard
 
@@ -168,7 +168,7 @@ async def test_intake_routes_messages_to_the_stations_at_both_ends(rig):
     await eventually(lambda: rig.assignments["XYZ/BA117/unload"] is None, "the arrival to be cancelled")
 
 
-@pytest.mark.skipif(not FEEDS.exists(), reason="the sample feeds are not here")
+@pytest.mark.skipif(not FEEDS.exists(), reason=NOT_SHARED)
 def test_the_samples_say_what_their_tables_expect():
     def read(path):
         (report,) = read_messages(path.read_text(), datetime(2025, 8, 20, tzinfo=UTC), False)

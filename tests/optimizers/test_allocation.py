@@ -8,7 +8,7 @@ from importlib.resources import files
 from itertools import product
 
 import pytest
-from paths import ROOT, SHARED
+from paths import NOT_SHARED, ROOT, SHARED
 from tiny import iso
 
 import offblock
@@ -22,7 +22,7 @@ from offblock.models.allocation.spells import SpellRules, WindDay
 from offblock.models.allocation.stands import Apron, StandRules
 
 EXAMPLE, DATA = ROOT / "docs" / "example" / "allocation", SHARED / "data" / "benchmarks"
-needs_data = pytest.mark.skipif(not DATA.exists(), reason="needs the published instances")
+needs_data = pytest.mark.skipif(not DATA.exists(), reason=NOT_SHARED)
 
 
 def port(cranes, ships):

@@ -6,7 +6,7 @@ from datetime import date
 from itertools import groupby, pairwise
 
 import pytest
-from paths import SHARED
+from paths import NOT_SHARED, SHARED
 
 from offblock import read_events, read_scenario
 from offblock.feeds.schedules.legs import LegFilter
@@ -16,7 +16,7 @@ from offblock.models.common.minutes import minute, moment
 from offblock.studies.importing import read_legs
 
 FEEDS = SHARED / "data" / "feeds"
-samples = pytest.mark.skipif(not FEEDS.exists(), reason="the sample feeds are not here")
+samples = pytest.mark.skipif(not FEEDS.exists(), reason=NOT_SHARED)
 
 RECORDS = """FL_DATE,OP_UNIQUE_CARRIER,OP_CARRIER_FL_NUM,TAIL_NUM,ORIGIN,DEST,CRS_DEP_TIME,DEP_TIME,DEP_DELAY,CRS_ARR_TIME,ARR_TIME,ARR_DELAY,
 2025-05-20,ZZ,1,N1,ORD,ATL,"0700","0830",90.00,"1000","1115",75.00,

@@ -1,4 +1,4 @@
-"""A person's duty as each leg adds to it, and its limits. docs/duty-limits.md has the clauses.
+"""A person's duty as each leg adds to it, and its limits. docs/reference/duty-limits.md has the clauses.
 
 A seat holds the duty in hand, and what earlier ones have left of long rests, nights and extensions. All that has
 passed is worked out by the loader, and comes in the sign-on.

@@ -1,6 +1,6 @@
 """When a leg can leave and what it costs, given the state in which its aircraft and people come to it.
 
-Comments name the rules of docs/fleet.md.
+Comments name the rules of docs/reference/fleet.md.
 """
 
 from ...common.jit import compiled, inlined

@@ -1,4 +1,4 @@
-"""When a task can start and what it costs. Comments name the rules of docs/rules.md."""
+"""When a task can start and what it costs. Comments name the rules of docs/reference/rules.md."""
 
 from ...common.jit import compiled, inlined
 from ...common.records import NEVER, NONE, Row

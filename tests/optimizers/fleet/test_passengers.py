@@ -7,7 +7,7 @@ from argparse import Namespace
 
 import pytest
 from fleets import Run, at, hub, itinerary, leg, news
-from paths import SHARED
+from paths import NOT_SHARED, SHARED
 
 import offblock
 from benchmarks.instances import roadef
@@ -146,7 +146,7 @@ def test_personal_data_gets_into_no_scenario(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not INSTANCES.exists(), reason="needs the challenge's instances and a scorer")
+@pytest.mark.skipif(not INSTANCES.exists(), reason=NOT_SHARED)
 def test_a_plan_for_the_challenge_is_legal_and_costs_what_its_scorer_says(tmp_path):
     for path in (INSTANCES / "A03").iterdir():
         (tmp_path / path.name).write_bytes(path.read_bytes())

@@ -1,4 +1,4 @@
-"""One test or more for each rule of docs/rules.md, named after it."""
+"""One test or more for each rule of docs/reference/rules.md, named after it."""
 
 from collections import Counter
 from datetime import datetime, timedelta

@@ -1,0 +1,84 @@
+site_name: Offblock
+site_description: A streaming rescheduler for airline operations
+site_dir: build/site
+strict: true
+exclude_docs: |
+  generate.py
+  templates/
+  __pycache__/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false  # so that the site loads nothing from other hosts
+  palette: {primary: white, accent: blue}
+  features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [build/types]
+          options:
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            filters: ["!^_"]
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+
+nav:
+  - index.md
+  - install.md
+  - Tutorials:
+      - tutorials/first-plan.md
+      - tutorials/spreadsheets.md
+      - tutorials/connections.md
+  - Guides:
+      - guides/feed.md
+      - guides/dashboard.md
+      - guides/analyst.md
+      - guides/desk.md
+      - guides/production.md
+      - guides/python.md
+      - guides/extending.md
+      - guides/upgrading.md
+  - Reference:
+      - reference/glossary.md
+      - reference/commands.md
+      - reference/scenario.md
+      - reference/events.md
+      - reference/revisions.md
+      - reference/rules.md
+      - reference/fleet.md
+      - reference/passengers.md
+      - reference/duty-limits.md
+      - reference/kafka.md
+      - reference/http-api.md
+      - reference/python.md
+      - reference/importing.md
+      - reference/messages.md
+      - reference/planning.md
+      - reference/timetables.md
+      - reference/allocation.md
+      - reference/benchmarks.md
+  - Explanation:
+      - explanation/time.md
+      - explanation/dispatch.md
+      - explanation/exactly-once.md
+      - explanation/architecture.md
+      - explanation/papers.md
