@@ -2,9 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
+# Three processes keep two cores busy, since the Kafka tests often wait.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist worksteal
 
-.PHONY: demo kernels test quick coverage lint docs chaos bench broker clean
+.PHONY: demo kernels test quick coverage lint docs site chaos bench broker clean
 
 demo: .venv/installed
 	$(BIN)/offblock demo
@@ -30,8 +31,12 @@ lint: .venv/installed-dev build/types
 		offblock/*.py offblock/docs/generate.py $(addprefix offblock/,cli dashboard demo engine feeds models optimizers stream studies) benchmarks
 	cd build/types && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
 
-docs: .venv/installed-dev build/types
+docs: .venv/installed-dev
 	$(BIN)/python docs/generate.py
+	$(MAKE) --no-print-directory site
+
+# Without writing the generated pages, so that CI's tests find them if they are out of date.
+site: .venv/installed-dev build/types
 	$(BIN)/mkdocs build
 
 coverage: kernels

@@ -1,3 +1,4 @@
+import fcntl
 import json
 import os
 import subprocess
@@ -136,10 +137,16 @@ def page(browser):
 @pytest.fixture(scope="session", params=["as released", "dispatch"])
 def storm(request, offblock, tmp_path_factory):
     """The Newark day in both of the forms that the auditor knows, replayed by the command at a low effort."""
-    folder, effort, day = tmp_path_factory.mktemp("storm"), 0.2, load("Newark")[0]
-    fields = raw(dispatch_form(day) if request.param == "dispatch" else day)
-    (scenario := folder / "scenario.json").write_text(json.dumps(fields))
-    done = offblock("replay", scenario, demo.EVENTS, "--out", folder / "plans.jsonl", "--effort", effort, "--json")
-    return SimpleNamespace(
-        scenario=scenario, plans=folder / "plans.jsonl", effort=effort, figures=json.loads(done.stdout)
-    )
+    base, effort = tmp_path_factory.getbasetemp(), 0.2
+    # The tests' processes share it, and the first that needs it makes it.
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"storm {request.param}"
+    scenario, plans, figures = (folder / name for name in ("scenario.json", "plans.jsonl", "figures.json"))
+    folder.mkdir(exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not figures.exists():
+            day = load("Newark")[0]
+            scenario.write_text(json.dumps(raw(dispatch_form(day) if request.param == "dispatch" else day)))
+            flags = "--out", plans, "--effort", effort, "--json"
+            figures.write_text(offblock("replay", scenario, demo.EVENTS, *flags).stdout)
+    return SimpleNamespace(scenario=scenario, plans=plans, effort=effort, figures=json.loads(figures.read_text()))

@@ -30,8 +30,9 @@ from benchmarks.broker import java
 from offblock import Fleet, InputError, Revision, Scenario, Timetable, parse_event
 from offblock.dashboard.taps import Tap
 from offblock.demo import example_files
+from offblock.feeds.files import with_duty_rules
 from offblock.models.allocation.spells import SpellRules
-from offblock.models.common.revision import Rebooking, Rejection
+from offblock.models.common.revision import CrewDuties, Rebooking, Rejection
 from offblock.models.fleet.itineraries import Itinerary, Link
 from offblock.models.staffing.rules import Staffing
 from offblock.models.station.scenario import Flight, Shift, StandaloneTask, Standard, Vehicle
@@ -51,7 +52,7 @@ BLOCKS = {
 }
 #: What an example in JSON or TOML may be, beside an event or a part of a scenario.
 FORMATS = Scenario, Fleet, Timetable, Revision, Rejection, Rebooking, Flight, Standard, StandaloneTask, Shift, Vehicle
-FORMATS += Itinerary, Link, Tap, Settings, Staffing, Operating, SpellRules
+FORMATS += Itinerary, Link, CrewDuties, Tap, Settings, Staffing, Operating, SpellRules
 
 
 def commands(block):
@@ -200,11 +201,14 @@ def is_example(fields):
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_every_example_of_a_format_is_valid(page):
+def test_every_example_of_a_format_is_valid(page, monkeypatch):
+    monkeypatch.setenv("OFFBLOCK_PASSWORD", "which the manual keeps out of the file")
     for language, title, block in BLOCKS[page]:
         if language in ("json", "toml") and not title:
             fields = json.loads(block) if language == "json" else tomllib.loads(block)
-            assert "tables" in fields or "job" in fields or is_example(fields), block  # a mapping, and a route's answer
+            assert "tables" in fields or "job" in fields or is_example(with_duty_rules(fields)), (
+                block
+            )  # a mapping, and a route's answer
 
 
 def test_the_generated_references_are_up_to_date():

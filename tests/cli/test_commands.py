@@ -9,7 +9,7 @@ import time
 
 import jsonschema
 import pytest
-from paths import STORED
+from paths import ROOT, STORED
 from random_days import RandomDay
 from tiny import event, flight, scenario, shift, standard, write_day
 
@@ -179,6 +179,13 @@ def test_half_the_events_give_the_same_revisions_so_far(offblock, storm, tmp_pat
     earlier = [revision for revision in half if revision["at"] < last]
     assert len(earlier) > 200
     assert earlier == whole[: len(earlier)]
+
+
+def test_an_evaluation_runs_every_policy_at_every_setting(offblock):
+    flags = "--seeds", 1, "--set", "window_every=15,60", "--json"
+    results = json.loads(offblock("evaluate", ROOT / "docs" / "example", *flags).stdout)
+    assert len(results["runs"]) == len(results["summary"]) == 6 * 2
+    assert all(run["changes"] == 0 for run in results["runs"] if run["policy"] in ("alone", "hindsight"))
 
 
 @pytest.mark.slow

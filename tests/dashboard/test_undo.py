@@ -139,6 +139,7 @@ def test_the_page_has_a_form_for_every_event_that_no_machine_alone_sends():
         "schedule_extended",
         "problem_reported",
         "leg_reported",
+        "bookings_changed",
         "legs_planned",
         "flights_ready",
     }
