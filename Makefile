@@ -37,7 +37,7 @@ docs: .venv/installed-dev
 
 # Without writing the generated pages, so that CI's tests find them if they are out of date.
 site: .venv/installed-dev build/types
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 coverage: kernels
 	$(PYTEST) -m "not kafka and not slow" --cov=. --cov-report=term:skip-covered

@@ -66,8 +66,8 @@ class Planner:
 
     def __init__(self, scenario: Scenario | Fleet, options: Options | None = None) -> None:
         self._planner, first = start(scenario, options or Options())
-        #: Revision 0.
         self.first_plan: Revision = first
+        """Revision 0."""
 
     @property
     def now(self) -> datetime:

@@ -88,16 +88,14 @@ def _fields(model: type[BaseModel], but: Any = ()) -> list[dict[str, Any]]:
 
 
 def _laid_out(event: dict[str, Any]) -> str:
-    """The fields of every event on one line, and each of its own on another."""
-    common = {name: value for name, value in event.items() if name in Event.model_fields}
-    parts = [common, *({name: value} for name, value in event.items() if name not in common)]
-    return "{" + ",\n ".join(json.dumps(part)[1:-1] for part in parts) + "}"
+    """The first three fields on one line, and each of the others on its own."""
+    items = list(event.items())
+    return "{" + ",\n ".join(json.dumps(dict(part))[1:-1] for part in (items[:3], *([item] for item in items[3:]))) + "}"
 
 
 def _events(topic: str) -> Iterator[dict[str, Any]]:
-    lines = (
-        line for path in sorted(DOCS.glob("example/**/every-event.jsonl")) for line in path.read_text().splitlines()
-    )
+    files = *sorted(DOCS.glob("example/**/every-event.jsonl")), DOCS / "templates" / "other-events.jsonl"
+    lines = (line for path in files for line in path.read_text().splitlines())
     examples = {event["type"]: _laid_out(event) for event in map(json.loads, lines)}
     kinds = {model: get_args(model.model_fields["type"].annotation) for model in EVENT_TYPES.values()}
     for model, types in sorted(kinds.items(), key=lambda pair: pair[1]):

@@ -28,19 +28,21 @@ class Options:
     """How a station or a fleet is planned."""
 
     seed: int = 0
-    #: Scales the work of every search.
+    """It fixes the random choices of the search."""
     effort: float = 1.0
-    #: `allocator` gives a station's tasks out just in time, with no plan ahead; a fleet takes it as `dispatcher`.
-    #: `dispatcher` only re-places what an event breaks, `repair` searches around it, `reoptimise` adds reoptimisations.
+    """A factor on the work of every search."""
     policy: Policy = "reoptimise"
-    #: Minutes between reoptimisations, and the minutes ahead that one covers.
+    """`allocator` gives a station's tasks out just in time, with no plan ahead; a fleet takes it as `dispatcher`.
+    `dispatcher` only re-places what an event breaks, `repair` searches around it, `reoptimise` adds reoptimisations."""
     window_every: int = 30
+    """The minutes between reoptimisations."""
     window_ahead: int = 240
-    #: A reoptimisation comes early when repairs have added this many near changes' worth of cost, for each 300
-    #: resources of a station; or for a fleet, this many hours of one leg's delay per 1,000 legs.
+    """The minutes ahead that a reoptimisation covers."""
     window_damage: int = 40
-    #: The most seconds for a repair's search. With a deadline, runs no longer repeat exactly.
+    """A reoptimisation comes early when repairs have added this many near changes' worth of cost, for each 300
+    resources of a station; or for a fleet, this many hours of one leg's delay per 1,000 legs."""
     deadline: float | None = None
+    """The most seconds for a repair's search. With a deadline, runs no longer repeat exactly."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.effort <= 1000:

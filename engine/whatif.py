@@ -22,23 +22,23 @@ Planner = TypeVar("Planner", bound=AnyPlanner)
 class WhatIf(Model):
     """What events would lead to."""
 
-    #: The revision that would be published. None if every event would be refused.
     revision: Revision | None
-    #: The cost with the events less the cost without.
+    """The revision that would be published. None if every event would be refused."""
     extra_cost: Cost
-    #: Why events would be refused, by id.
+    """The cost with the events less the cost without."""
     refused: dict[str, str]
+    """Why events would be refused, by id."""
 
 
 class Candidate(Model):
     """A shift or a vehicle that could take a task, or a crew member or an aircraft that could take a leg."""
 
     resource: str
-    #: The qualification that it would fill. None for a vehicle.
     role: str | None
+    """The qualification that it would fill. None for a vehicle."""
     replaces: str | None
-    #: What the day would cost more, with any work that it displaces placed elsewhere.
     extra_cost: int
+    """What the day would cost more, with any work that it displaces placed elsewhere."""
 
 
 def _fork_at(planner: Planner, now: int) -> Planner:

@@ -201,14 +201,13 @@ def is_example(fields):
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_every_example_of_a_format_is_valid(page, monkeypatch):
-    monkeypatch.setenv("OFFBLOCK_PASSWORD", "which the manual keeps out of the file")
+def test_every_example_of_a_format_is_valid(page):
     for language, title, block in BLOCKS[page]:
         if language in ("json", "toml") and not title:
             fields = json.loads(block) if language == "json" else tomllib.loads(block)
-            assert "tables" in fields or "job" in fields or is_example(with_duty_rules(fields)), (
-                block
-            )  # a mapping, and a route's answer
+            fields |= {"password": "which is kept out of the file"} if "sasl" in fields else {}
+            if "tables" not in fields and "job" not in fields:  # a mapping, and a route's answer
+                assert is_example(with_duty_rules(fields)), block
 
 
 def test_the_generated_references_are_up_to_date():

@@ -40,7 +40,11 @@ class Figure:
 
 @dataclass(frozen=True)
 class Planned(Generic[Result]):
-    """A verified result. The first of its figures is what was minimised."""
+    """A verified result. The first of its figures is what was minimised.
+
+    Each figure has a `name` and a `value`. Where one is known, it has a `bound` below which no plan can lie, and the
+    `gap` to that as a share of the value.
+    """
 
     result: Result
     figures: list[Figure]

@@ -101,6 +101,8 @@ class Line(Written):
 
 
 class Timetable(Written):
+    """Trips, with the plans that have been made for them."""
+
     format: Literal[1] = 1
     timezone: Zone = "UTC"
     places: dict[Name, Place] = {}

@@ -181,9 +181,11 @@ def test_half_the_events_give_the_same_revisions_so_far(offblock, storm, tmp_pat
     assert earlier == whole[: len(earlier)]
 
 
-def test_an_evaluation_runs_every_policy_at_every_setting(offblock):
+def test_an_evaluation_runs_every_policy_at_every_setting(offblock, tmp_path):
+    for name in "scenario.json", "events.jsonl":
+        (tmp_path / name).write_text((ROOT / "docs" / "example" / name).read_text())
     flags = "--seeds", 1, "--set", "window_every=15,60", "--json"
-    results = json.loads(offblock("evaluate", ROOT / "docs" / "example", *flags).stdout)
+    results = json.loads(offblock("evaluate", tmp_path, *flags).stdout)
     assert len(results["runs"]) == len(results["summary"]) == 6 * 2
     assert all(run["changes"] == 0 for run in results["runs"] if run["policy"] in ("alone", "hindsight"))
 
