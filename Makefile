@@ -1,11 +1,12 @@
 # Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+PACKAGES := cli dashboard demo engine feeds models optimizers stream studies
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 # Three processes keep two cores busy, since the Kafka tests often wait.
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist worksteal
 
-.PHONY: demo kernels test quick coverage lint docs site chaos bench broker clean
+.PHONY: demo kernels test quick coverage types lint docs site chaos bench broker clean
 
 demo: .venv/installed
 	$(BIN)/offblock demo
@@ -20,15 +21,16 @@ quick: kernels
 kernels: .venv/installed-dev
 	$(BIN)/python -m offblock.engine.warmup station & $(BIN)/python -m offblock.engine.warmup fleet && wait $$!
 
-# mypy and mkdocstrings take a package's name from its folder, so they are shown the checkout under the installed name.
-build/types:
-	mkdir -p $@ && ln -sfn ../.. $@/offblock && ln -sfn ../../benchmarks $@/benchmarks
+# mypy and mkdocstrings take a package's name from its folder, so they are shown the source under the installed name.
+types:
+	rm -rf build/types/offblock && mkdir -p build/types/offblock && ln -sfn ../../benchmarks build/types/benchmarks
+	ln -s $(addprefix ../../../,$(wildcard *.py) $(PACKAGES)) build/types/offblock && ln -sf ../../docs/generate.py build/types
 
-lint: .venv/installed-dev build/types
+lint: .venv/installed-dev types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --strict --explicit-package-bases \
-		offblock/*.py offblock/docs/generate.py $(addprefix offblock/,cli dashboard demo engine feeds models optimizers stream studies) benchmarks
+		offblock/*.py $(addprefix offblock/,$(PACKAGES)) benchmarks generate.py
 	cd build/types && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
 
 docs: .venv/installed-dev
@@ -36,7 +38,7 @@ docs: .venv/installed-dev
 	$(MAKE) --no-print-directory site
 
 # Without writing the generated pages, so that CI's tests find them if they are out of date.
-site: .venv/installed-dev build/types
+site: .venv/installed-dev types
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 coverage: kernels

@@ -90,7 +90,9 @@ def _fields(model: type[BaseModel], but: Any = ()) -> list[dict[str, Any]]:
 def _laid_out(event: dict[str, Any]) -> str:
     """The first three fields on one line, and each of the others on its own."""
     items = list(event.items())
-    return "{" + ",\n ".join(json.dumps(dict(part))[1:-1] for part in (items[:3], *([item] for item in items[3:]))) + "}"
+    return (
+        "{" + ",\n ".join(json.dumps(dict(part))[1:-1] for part in (items[:3], *([item] for item in items[3:]))) + "}"
+    )
 
 
 def _events(topic: str) -> Iterator[dict[str, Any]]:
