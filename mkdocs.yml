@@ -64,6 +64,7 @@ nav:
       - reference/events.md
       - reference/revisions.md
       - reference/rules.md
+      - reference/figures.md
       - reference/fleet.md
       - reference/passengers.md
       - reference/duty-limits.md

@@ -29,7 +29,7 @@ class Run(NamedTuple):
     megabytes: int
 
 
-HEADINGS = ["Cost", "Operating cost", "Recalls", "Messages a job", "Median repair, ms", "99th percentile, ms"]
+HEADINGS = ["Cost", "Operating cost", "Recalls", "Messages per task", "Median repair, ms", "99th percentile, ms"]
 HEADINGS += ["Telling only, ms", "Day, s", "Peak MB"]
 
 

@@ -37,6 +37,6 @@ if __name__ == "__main__":
             "Standby",
             "Uncovered",
             "Recalls",
-            "Messages a job",
+            "Messages per task",
         ]
         show("On a simulated ramp", headings, pool.map(run, *zip(*product(ORDINARY, POLICIES), strict=True)))

@@ -36,6 +36,9 @@ def evaluate(
     ] = None,
     as_json: Json = False,
     simulate_ramp: SimulateRamp = False,
+    by_folder: Annotated[
+        bool, Option("--by-folder", help="Compare the folders DAYS with each other, instead of pooling their days.")
+    ] = False,
 ) -> None:
     """Replay days under several policies, seeds and settings, and compare them. Ctrl-C keeps the days that are done."""
     from ..feeds import report
@@ -48,12 +51,14 @@ def evaluate(
     grid = combinations([*(f"effort={value}" for value in effort or ()), *(set_ or ())])
     folders, notes, kinds, firsts = evaluation.find_days(days), {}, {}, dict[object, Path]()
     recorded = {}
+    owners = {str(folder): str(place) for place in days if by_folder for folder in evaluation.find_days([place])}
     for folder in folders:
         day = evaluation.read_folder(folder, lambda error: warn(f"skipped: {error}"))
         notes[str(folder)], kinds[evaluation.policies_for(day)] = evaluation.notes_of(day), day
         recorded[str(folder)] = evaluation.as_recorded(day)
-        if (first := firsts.setdefault((day[0].scenario.station, day[0].scenario.start), folder)) != folder:
-            warn(f"{folder} is the same day as {first}; both are counted.")
+        identity = owners.get(str(folder)), day[0].scenario.station, day[0].scenario.start
+        if (first := firsts.setdefault(identity, folder)) != folder:
+            warn(f"{folder} is the same day as {first}; both are counted. To compare them, give --by-folder.")
     (known, day), *others = kinds.items()
     if others:
         raise InputError(
@@ -73,7 +78,7 @@ def evaluate(
     with progress("Replaying", len(cases)) as advance:
         try:
             for run in in_parallel(evaluation.run, cases, cores):
-                runs.append(run | {"label": evaluation.label(run, varied=len(grid) > 1)})
+                runs.append(run | {"label": evaluation.label(run, len(grid) > 1, owners.get(run["day"]))})
                 advance(1)
         except KeyboardInterrupt:
             del runs[len(runs) - len(runs) % (len(cases) // len(folders)) :]
@@ -105,7 +110,7 @@ def evaluate(
         if as_json:
             print(json.dumps(results))
         else:
-            title = f"Mean of {len(notes)} days" if len(notes) > 1 else "One day"
+            title = "Mean of a day" if by_folder else f"Mean of {len(notes)} days" if len(notes) > 1 else "One day"
             lines = [[title, *report.measures(runs[0]).values()], *report.summary_rows(results, False)]
             headings, *columns = zip(*lines, strict=True)
             table(headings, columns)

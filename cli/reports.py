@@ -10,16 +10,16 @@ if TYPE_CHECKING:
 
 _STATION = {
     "cost": "Cost of the day",
-    "operating_cost": "Cost without changes and recalls",
+    "operating_cost": "Operating cost",
     "messages": "Messages to people",
-    "messages_a_job": "Messages for each job",
+    "messages_a_job": "Messages per person and task",
     "flights": "Flights not cancelled",
     "flights_held": "Flights held by handling",
     "shifts": "Shifts",
 }
 _FLEET = {
     "cost": "Cost of the day",
-    "avoidable": "Cost without primary delay",
+    "avoidable": "Avoidable cost",
     "legs": "Legs",
     "aircraft": "Aircraft",
     "crew": "Crew members",

@@ -166,6 +166,8 @@ def feed(
         receipt = run(settings, send(settings, days, [line for _, line in lines], speed, wait, lambda _: advance(1)))
     for line, reason in receipt.rejected[:_LISTED]:
         warn(f"rejected: {scenario if isinstance(line, str) else f'{paths[id(line)]}, line {line.number}'}: {reason}")
+    for name in receipt.past:
+        warn(f"The day of {name} is over by the worker's clock. To replay it, use a worker with --clock event.")
     names = [day.station for day in days]
     counts = {name: getattr(receipt, name) for name in ("accepted", "resent", "unanswered")} | {
         "rejected": len(receipt.rejected)

@@ -103,7 +103,7 @@ def load_search(*scenarios: "Heading") -> None:
     def show() -> None:
         if is_done.wait(2):
             return
-        warn("Compiling the search. This happens once, and takes up to a minute.")
+        warn("Compiling the search. This happens once, and takes a minute or so.")
         with _console(True).status("") if sys.stderr.isatty() else nullcontext() as line:
             while not is_done.wait(0.2):
                 if line:

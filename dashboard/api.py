@@ -15,6 +15,8 @@ from ..feeds.export import Row, plan_rows, to_csv
 from ..feeds.parts import compact
 from ..models.common.errors import FieldError
 from ..models.common.events import Event
+from ..models.fleet.connections import current_rebookings
+from ..models.fleet.state import FleetState
 from .access import IDENTITY, Access, HttpError, Identity
 from .bodies import events_in, is_list, json_response, read_json
 from .channel import Channel, ServerSentEvent
@@ -47,6 +49,7 @@ class Api:
             web.get(STATION + "/{table:plan|events}.csv", self._download),
             web.get(STATION + "/handover", self._handover),
             web.get(STATION + "/candidates", self._candidates),
+            web.get(STATION + "/rebookings", self._rebookings),
             web.get(STATION + "/remedy", self._remedy),
             web.post(STATION + "/whatif", self._what_if),
             web.post(STATION + "/events", self._submit),
@@ -124,6 +127,11 @@ class Api:
         if hours not in map(str, range(1, 25)):
             raise FieldError("hours", hours[:20], "give a whole number from 1 to 24")
         return json_response(handover(channel.view, self.source.now(station), int(hours)))
+
+    async def _rebookings(self, request: web.Request) -> web.Response:
+        state = self.find(request)[1].view.store.state
+        found = current_rebookings(state) if isinstance(state, FleetState) else []
+        return json_response([own.model_dump(mode="json") for own in found])
 
     async def _ask(self, station: str, question: Callable[[AnyPlanner, int], Result]) -> Result:
         if self._questions >= MAX_QUESTIONS:

@@ -11,18 +11,19 @@ from .plots import BLUE, PALE, drawing, plain_numbers
 _STATION = {
     "cost": "Cost",
     "operating_cost": "Operating cost",
-    "messages_a_job": "Messages a job",
+    "messages_a_job": "Messages per person and task",
     "recall": "Recalls",
     "on_time": "Handled on time, %",
     "delay": "Handling delay, min",
     "uncovered": "Tasks uncovered",
     "overtime": "Overtime, min",
-    "changes": "Changes",
+    "rostered_hours": "Rostered hours",
+    "changes": "Reassignments",
     "repair_ms": "Median repair, ms",
     "repair_p99_ms": "99th percentile, ms",
 }
 _FLEET = {
-    "avoidable": "Cost without primary delay",
+    "avoidable": "Avoidable cost",
     "on_time": "On time, %",
     "arrival_delay": "Arrival delay, min",
     "delay": "Knock-on delay, min",
@@ -58,7 +59,10 @@ def summary_rows(results: Mapping[str, Any], spread: bool) -> Iterator[list[str]
     for entry in results["summary"]:
         cells = []
         for measure in measures(entry):
-            form, own = ",.1f" if entry[measure]["mean"] < 1000 else ",.0f", entry[measure]
+            form, own = (
+                ",.1f" if max(other[measure]["mean"] for other in results["summary"]) < 1000 else ",.0f",
+                entry[measure],
+            )
             cells.append(
                 f"{own['mean']:{form}}"
                 + (f" ({own['min']:{form}} to {own['max']:{form}})" if spread and own["min"] < own["max"] else "")

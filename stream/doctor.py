@@ -37,7 +37,9 @@ async def examine(settings: Settings) -> AsyncIterator[Finding]:
         yield Finding("error", f"group {settings.prefix}", "may not be read by this user", _ACLS)
     else:
         remedy = None if workers else "start one with offblock serve"
-        yield Finding("ok" if workers else "warning", f"group {settings.prefix}", f"has {workers} workers", remedy)
+        yield Finding(
+            "ok" if workers else "warning", f"group {settings.prefix}", f"has {_several(workers, 'worker')}", remedy
+        )
     state = found.get(settings.topics.state)
     if state and settings.topics.journal in found and (state.rights is None or "Read" in state.rights):
         for finding in topics.layout_findings(settings, found, await topics.spread(settings, found)):
@@ -56,7 +58,7 @@ def _topic(settings: Settings, name: str, info: TopicInfo | None, is_hidden: boo
     needed |= {"Read"} if name in (settings.topics.flights, settings.topics.journal, settings.topics.state) else set()
     if info.rights is not None and (lacking := sorted(needed - info.rights)):
         return Finding("error", name, f"lacks a worker's right to {' and '.join(lacking)}", _ACLS)
-    return Finding("ok", name, f"has {info.partitions} partitions and {info.replicas} replicas")
+    return Finding("ok", name, f"has {_several(info.partitions, 'partition')} and {_several(info.replicas, 'replica')}")
 
 
 async def _transactions(settings: Settings) -> Finding:
@@ -89,18 +91,21 @@ def _station(name: str, records: StateRecords) -> Finding:
         return Finding(
             "warning",
             subject,
-            f"has no scenario, and {len(waiting)} records wait",
+            f"has no scenario, and {_several(len(waiting), 'record')} waiting",
             "check the name, or send its scenario",
         )
     state, uncovered = store.state, store.tracker.totals["uncovered"]
     now, last = (
         f"{moment(at, state.scenario.timezone):%Y-%m-%d %H:%M}" for at in (state.now, max(state.last_due(), 0))
     )
-    facts = (
-        f"is at revision {store.revisions - 1} of {now}, with {uncovered} uncovered and {len(waiting)} records waiting"
-    )
+    facts = f"is at revision {store.revisions - 1} of {now}, with {uncovered} uncovered"
+    facts += f" and {_several(len(waiting), 'record')} waiting"
     if state.last_due() <= state.now:
         return Finding(
             "warning", subject, f"{facts}, and has no work after {last}", "send its next day with offblock feed"
         )
     return Finding("ok", subject, facts)
+
+
+def _several(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

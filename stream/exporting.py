@@ -173,6 +173,8 @@ def _one_day(past: _Past, known: dict[str, Fields], day: str) -> Exported:
     is_dated = any(item["id"].endswith(f"@{day}") for name in LISTS for item in fields.get(name, ()))
     is_later = is_dated or any(f"day-{day}" in revision.events for revision in past.plans)
     plans = [revision for revision in past.plans if first <= minute(revision.at) <= last]
+    # News of a flight can come as soon as its day is loaded.
+    soonest = min([first - DAY // 2, *(minute(own.at) for own in past.plans if own.revision == loaded)])
     found, seen = Exported(fields, [], [], plans), set[str]()
     for entry, sent, is_refused in past.events:
         if entry.origin.day not in (None, day) or sent.type in _OF_NO_DAY:
@@ -181,7 +183,7 @@ def _one_day(past: _Past, known: dict[str, Fields], day: str) -> Exported:
             continue
         event = days.localised(sent, state, [day] * is_later, entry.origin.day)
         subjects = [name for field in ("flight", "task") if isinstance(name := getattr(event, field, None), str)]
-        is_of_the_day = first - DAY // 2 * bool(subjects) <= minute(event.at) <= last
+        is_of_the_day = (soonest if subjects else first) <= minute(event.at) <= last
         if is_refused and (entry.origin.day or is_of_the_day):
             found.refused.append(json.loads(entry.text))
         elif (

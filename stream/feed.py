@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from ..feeds.files import FileRecord
@@ -35,6 +35,8 @@ class Receipt:
     rejected: list[tuple[FileRecord | str, str]] = field(default_factory=list)
     unanswered: int = 0
     unconfirmed: str | None = None
+    #: The stations whose day was long over by the worker's clock.
+    past: list[str] = field(default_factory=list)
 
 
 class _Answers:
@@ -44,6 +46,8 @@ class _Answers:
         self._settings, self.is_ready, self._news = settings, asyncio.Event(), asyncio.Event()
         self.accepted, self.loaded = set[tuple[str, str]](), set[tuple[str, str | None]]()
         self.rejected: dict[str, Rejection] = {}
+        #: When each station's first plan was made.
+        self.begun: dict[str, datetime] = {}
 
     async def read(self) -> None:
         topics = self._settings.topics
@@ -60,7 +64,9 @@ class _Answers:
         if record.topic == topics.plans:
             revision = json.loads(value)
             self.accepted.update((revision["station"], name) for name in revision["events"])
-            if not revision["events"]:
+            if revision["mode"] == "initial":
+                self.begun[revision["station"]] = datetime.fromisoformat(revision["at"])
+            elif not revision["events"]:
                 return
         elif record.topic == topics.rejected:
             rejection = Rejection.model_validate_json(value)
@@ -147,6 +153,10 @@ async def feed(
             receipt.unconfirmed = (
                 f"nothing was answered for {wait:g} s; under the wall clock, an event waits for its time"
             )
+        for own in scenarios:
+            begun = answers.begun.get(own.station, own.start)
+            if (begun - timedelta(days=1)).date().isoformat() > days.day_of_scenario(own):
+                receipt.past.append(own.station)
         for source, (line, _, _) in sent.items():
             if isinstance(result := outcome(source), Rejection) and not result.resent:
                 receipt.rejected.append((line, result.reason))

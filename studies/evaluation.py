@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -150,6 +151,7 @@ def run(case: Case) -> dict[str, Any]:
     else:
         summary = _replay_station(scenario, days[0].events, case.policy, options, case.simulates_ramp)
         more = {"changes": sum(summary.figures()[name] for name in ("change_near", "change_far"))}
+        more["rostered_hours"] = sum((s.end - s.start) / timedelta(hours=1) for s in scenario.shifts if not s.standby)
     figures, repairs = summary.figures() | more, sorted(summary.repairs)
     return {
         "day": str(case.folder),
@@ -182,5 +184,6 @@ def summarise(runs: Sequence[dict[str, Any]], measures: Sequence[str]) -> list[d
     return summary
 
 
-def label(entry: dict[str, Any], varied: bool) -> str:
-    return ", ".join([entry["policy"], *(f"{name} {value:g}" for name, value in entry["settings"].items() if varied)])
+def label(entry: dict[str, Any], varied: bool, folder: str | None) -> str:
+    settings = (f"{name} {value:g}" for name, value in entry["settings"].items() if varied)
+    return ", ".join([entry["policy"], *settings, *filter(None, [folder])])

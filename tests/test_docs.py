@@ -153,6 +153,7 @@ def follow(page, folder, broker=None):
                 text = printed if title == "Output" else (folder / title.removeprefix("From ")).read_text()
                 assert shows(language, block, text), f"{block}is not in\n{text}"
             elif title:
+                (folder / title).parent.mkdir(exist_ok=True)
                 (folder / title).write_text(block)
             elif language == "sh":
                 printed = "".join(map(run, commands(block)))

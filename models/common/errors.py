@@ -73,7 +73,12 @@ def _describe(detail: ErrorDetails) -> str:
         return f"{field} is missing: add " + ('"format": 1' if field == "format" else "it")
     if "\\x00" in detail.get("ctx", {}).get("pattern", ""):
         return str(FieldError(field, detail["input"], "take out the control or invisible characters"))
-    plain = detail["msg"].replace("Input should be", "it must be").removeprefix("Value error, ").replace(" after validation", "")
+    plain = (
+        detail["msg"]
+        .replace("Input should be", "it must be")
+        .removeprefix("Value error, ")
+        .replace(" after validation", "")
+    )
     remedy = _REMEDIES.get(detail["type"].split("_")[0], plain[:1].lower() + plain[1:])
     return str(FieldError(field, detail["input"], remedy))
 

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, JsonValue, model_validator
 
 from .errors import FieldError, InputError, unknown
-from .fields import MAX_FLIGHTS, MAX_TEAM, Anchor, Instant, Name, Offset, Omissible, Period, Written
+from .fields import MAX_FLIGHTS, MAX_TEAM, Anchor, Instant, Name, Offset, Omissible, Period, Written, parse_instant
 
 Day = date
 MAX_DATES = 400
 _MINUTES = "minutes", "delay_minutes", "delay"
+_ESTIMATES = dict.fromkeys(("eta", "eibt", "estimated_arrival", "new_arrival"), "arrival")
+_ESTIMATES |= dict.fromkeys(("etd", "eobt", "tobt", "estimated_departure", "new_departure"), "departure")
 Names = Annotated[list[Name], Field(max_length=MAX_TEAM)]
 
 
@@ -64,9 +67,9 @@ class FlightUpdated(FlightEvent):
     """
 
     type: Literal["flight_delayed", "flight_updated"]
-    #: The new estimate of the arrival.
+    #: The new estimate of the arrival. It may also be called `eta`.
     arrival: Instant | None = None
-    #: The new estimate of the departure.
+    #: The new estimate of the departure. It may also be called `etd`.
     departure: Instant | None = None
     #: The new stand, at a station.
     stand: Name | None = None
@@ -90,6 +93,18 @@ class FlightUpdated(FlightEvent):
         )
         is_number = re.fullmatch(r"\s*[-+]?\d+(\.0*)?\s*", str(given)) or "minutes" in value
         return fields | ({"minutes": given} if is_number and not is_timed else {})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_estimates(cls, value: Any) -> Any:
+        """They too go by several names. Passed over, one would leave a delay of unknown length."""
+        given = {str(name).strip().lower(): item for name, item in value.items()} if isinstance(value, Mapping) else {}
+        if not given.keys().isdisjoint(("arrival", "departure", *_MINUTES)):
+            return value
+        for name in sorted(given.keys() & _ESTIMATES.keys()):
+            with suppress(InputError):
+                value = {**value, _ESTIMATES[name]: parse_instant(name, given[name])}
+        return value
 
     def is_foreseeable(self) -> bool:
         """That a delay has no estimate yet is no fact about the day."""

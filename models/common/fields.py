@@ -129,7 +129,7 @@ def _resembles(key: str, model: type[BaseModel]) -> str | None:
 class Period(Written):
     #: When it begins.
     since: Instant
-    #: When it ends. Where this may be left out, it lasts until further notice.
+    #: When it ends. The default is until further notice.
     until: Instant | None = None
 
     @model_validator(mode="after")

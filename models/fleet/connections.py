@@ -33,6 +33,10 @@ def rebooking(state: FleetState, name: str, before: Journeys | None) -> Rebookin
     return Rebooking(itinerary=name, journeys=parts, reason=next(lost, "its seats are gone, or another way is sooner"))
 
 
+def current_rebookings(state: FleetState) -> list[Rebooking]:
+    return [rebooking(state, name, None) for name in sorted(state.travellers.rebooked)]
+
+
 def journeys_of(told: Rebooking) -> Journeys:
     return merged(
         Journey(part.passengers, tuple(zip(part.legs, map(CABINS.index, part.cabins), strict=True)))

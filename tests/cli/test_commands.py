@@ -190,6 +190,17 @@ def test_an_evaluation_runs_every_policy_at_every_setting(offblock, tmp_path):
     assert all(run["changes"] == 0 for run in results["runs"] if run["policy"] in ("alone", "hindsight"))
 
 
+def test_an_evaluation_compares_two_rosters_for_the_same_day(offblock, tmp_path):
+    day = json.loads((ROOT / "docs" / "example" / "scenario.json").read_text())
+    for name, shifts in ("full", day["shifts"]), ("lean", day["shifts"][:1]):
+        (tmp_path / name).mkdir()
+        write_day(tmp_path / name, day | {"shifts": shifts}, [])
+    flags = "--by-folder", "--policy", "repair", "--seeds", 1, "--json"
+    summary = json.loads(offblock("evaluate", "full", "lean", *flags, cwd=tmp_path).stdout)["summary"]
+    found = [(own["label"], own["rostered_hours"]["mean"], own["uncovered"]["mean"] > 0) for own in summary]
+    assert found == [("repair, full", 13, False), ("repair, lean", 8, True)]
+
+
 @pytest.mark.slow
 def test_the_demo_tells_people_little_and_reports_both_baselines(offblock):
     figures = json.loads(offblock("demo", "--effort", "0.05", "--json").stdout)

@@ -209,6 +209,8 @@ def test_a_missed_connection_is_shown_with_its_price_and_held_with_one_button(pa
         risks = page.get_by_label("Connections at risk")
         expect(risks).to_contain_text("40 min short")
         expect(risks).to_contain_text("Holding costs about")
+        (rebooked,) = page.request.get(f"http://127.0.0.1:{server.port}/api/stations/FL/rebookings").json()
+        assert [(own["passengers"], own["legs"]) for own in rebooked["journeys"]] == [(1, ["XH", "HY2"])]
         button(page, "Hold to 10:20…").click()
         expect(page.locator("dialog output")).to_contain_text("HY waits until 10:20 for 1 passenger from XH")
         button(page, "Confirm").click()

@@ -6,7 +6,7 @@ import json
 import pytest
 from tiny import event, flight, iso, rest, scenario, shift, standard, task
 
-from offblock import InputError, read_events, read_scenario
+from offblock import InputError, parse_event, read_events, read_scenario
 from offblock.feeds.parts import MAX_RECORD_BYTES, Joiner, compact, cut
 
 DAY = scenario(flights=[flight("Zürich-1")], standards=[standard()], shifts=[shift("A1")])
@@ -151,3 +151,10 @@ def test_a_bad_item_of_a_list_costs_no_other(saved):
     assert (len(read_events(saved(text), on_error=errors.append)), len(errors)) == (2, 1)
     with pytest.raises(InputError, match="not JSON"):
         read_events(saved(text.replace("NaN", "oops")), on_error=errors.append)
+
+
+@pytest.mark.parametrize(("name", "meant"), [("eta", "arrival"), ("ETD", "departure"), ("new_departure", "departure")])
+def test_an_estimate_under_another_name_is_not_taken_for_a_delay_of_unknown_length(name, meant):
+    delay = {"id": "e", "station": "XYZ", "type": "flight_delayed", "at": "2025-05-01T08:00Z", "flight": "F"}
+    assert getattr(parse_event(delay | {name: "2025-05-01T11:05Z"}), meant).isoformat() == "2025-05-01T11:05:00+00:00"
+    assert getattr(parse_event(delay | {name: "unknown"}), meant) is None

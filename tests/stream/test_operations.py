@@ -77,6 +77,24 @@ async def test_two_days_are_fed_as_they_are_and_each_can_be_exported(rig, offblo
     assert (await feed(day, events[:2]))[0] == [2, 0, 0]
 
 
+async def test_the_export_of_a_day_that_was_loaded_ahead_has_the_news_from_before_it_began(rig, offblock):
+    day, _ = small_day(0)
+    await rig.worker("--effort", "0.1").ready()
+    for own in day, later(day, 1):
+        await asyncio.to_thread(offblock, "feed", write_day(rig.folder, own, [])[0], *rig.flags)
+    today, ahead = (event("flight_cancelled", "08:00", id=name, flight=name) for name in ("F1", "F2@2025-05-02"))
+    await rig.send(today, ahead)
+    await rig.answered([today, ahead])
+    await asyncio.to_thread(offblock, "export", "XYZ", "--date", "2025-05-02", "--out", rig.folder / "out", *rig.flags)
+    assert [own["flight"] for own in lines(rig.folder / "out" / "events.jsonl")] == ["F2@2025-05-02"]
+
+
+async def test_feeding_a_past_day_to_the_wall_clock_names_the_flag(rig, offblock):
+    await rig.worker("--effort", "0.1", clock=None).ready()
+    done = await asyncio.to_thread(offblock, "feed", write_day(rig.folder, small_day(0)[0], [])[0], *rig.flags)
+    assert "--clock event" in done.stderr
+
+
 async def test_input_that_is_trimmed_or_made_again_is_read_where_it_is_there_and_reported_where_not(rig):
     day, events = small_day(36)
     worker = await rig.worker("--effort", "0.1").ready()

@@ -61,7 +61,9 @@ def _start_task(event: TaskStarted, state: StationState) -> Impact:
     actual = Placement(start, start + task.minutes, task.location, staff, vehicle)
     _require_resources(state, "staff", (shift for _, shift in staff))
     _require_resources(state, "vehicle", filter(None, [vehicle]))
-    if not actual.holders or len(set(actual.holders)) < len(actual.holders):
+    if not actual.holders:
+        raise InputError(f"staff is missing: {task.id} has no planned team, so name the shifts that started it")
+    if len(set(actual.holders)) < len(actual.holders):
         raise FieldError("staff", event.staff, "name the shifts that started it, each once")
     if not all(state.roster[shift].shift for _, shift in staff) or (vehicle and state.roster[vehicle].shift):
         raise FieldError("staff", event.staff, "put shifts in `staff` and a vehicle in `vehicle`")
