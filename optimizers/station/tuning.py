@@ -1,6 +1,7 @@
 """The search's own settings. docs/reference/benchmarks.md shows what each is worth.
 
 Prices and temperatures are in near changes, multiples of a scenario's own weight, so they hold in any currency.
+The operators' shares and the neighbourhoods' sizes are fixed, since adapting them gains nothing beyond the noise.
 """
 
 from dataclasses import dataclass, replace
