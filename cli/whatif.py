@@ -116,7 +116,12 @@ def follow_day(scenario: Path, events: Path, plans: Path, at: str | None, encodi
 def _show(result: "WhatIf") -> None:
     for event, reason in result.refused.items():
         warn(f"skipped: {event}: {reason}")
+    for doubt in result.doubts:
+        warn(f"check: {doubt}")
     if revision := result.revision:
         print(printable(describe(revision, set())))
+        for words, tasks in ("Needed in addition", result.added), ("No longer needed", result.dropped):
+            if tasks:
+                print(printable(f"{words}: {', '.join(tasks)}"))
         table(["Who", "Change", "Task"], ((c.resource, c.change, c.task) for c in revision.changes), left=3)
         table(["", "Extra cost"], ((name, amount) for name, amount in result.extra_cost if amount or name == "total"))

@@ -156,7 +156,7 @@ class FleetPlanner(BasePlanner[FleetStore]):
         followers = (leg for name in applied.scope.resources for leg, _ in state.plan.route(name))
         touched = [*applied.scope.jobs, *followers] if state.scenario.stations else []
         messages = self._messages(batch, touched, lambda name: for_stations(state, name))
-        told, at = store.close(applied), moment(state.now, state.scenario.timezone)
+        told, at = store.close(batch, applied), moment(state.now, state.scenario.timezone)
         listed, complete = contents(state, batch, applied, told, first=number == store.first), standing(store)
         if self._search:
             self._search.note_told(state, applied.scope)

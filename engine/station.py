@@ -242,7 +242,7 @@ class StationPlanner(BasePlanner[StationStore]):
         messages = self._messages(
             batch, applied.scope.jobs | self._review_holds(applied.scope.jobs), lambda name: for_fleet(state, name)
         )
-        retired = store.close(batch)
+        retired = store.close(batch, applied, told)
         if fallback or any(retired):
             self._search = None
         standing = self._builder.standing(state, batch, applied.scope, state.now if self._allocates else FOREVER)

@@ -1,7 +1,7 @@
 """Questions about a plan that change nothing."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from ..models.common.costs import Cost
 from ..models.common.errors import FieldError, unknown
@@ -9,8 +9,11 @@ from ..models.common.events import Event
 from ..models.common.fields import Model, Omissible
 from ..models.common.minutes import minute
 from ..models.common.revision import Revision
-from ..models.station.explanations import diagnose
+from ..models.common.state import PlanState
+from ..models.fleet.state import FleetState
+from ..models.station.state import StationState
 from ..optimizers.station.candidates import price_insertions
+from .doubts import doubts
 from .factory import AnyPlanner
 from .fleet import FleetPlanner
 from .fleet_candidates import price_candidates
@@ -31,6 +34,12 @@ class WhatIf(Model):
     """Why events would be refused, by id."""
     codes: Omissible[dict[str, str]] = {}
     """The kind of each of those reasons, by id."""
+    added: Omissible[list[str]] = []
+    """The tasks or legs that would be needed, and are not now."""
+    dropped: Omissible[list[str]] = []
+    """Those that would be needed no longer."""
+    doubts: Omissible[list[str]] = []
+    """Why the events may not be what was meant, though they would be accepted."""
 
 
 class Candidate(Model):
@@ -44,7 +53,7 @@ class Candidate(Model):
     """What the day would cost more, with any work that it displaces placed elsewhere."""
 
 
-def _fork_at(planner: Planner, now: int) -> Planner:
+def fork_at(planner: Planner, now: int) -> Planner:
     twin = planner.fork()
     if twin.works_by_the_clock:
         twin.review_until(now)
@@ -55,33 +64,34 @@ def what_if(planner: AnyPlanner, events: Iterable[Event], now: int = 0) -> WhatI
     """Answer events on a copy of the planner, no sooner than `now`. Returns the revision and what it would cost."""
     events = list(events)
     now = max(now, planner.now, *(minute(event.at) for event in events))
-    twin = _fork_at(planner, now)
-    before = twin.store.tracker.cost()
-    matched, refused = match_all(events, twin.store.state)
+    twin = fork_at(planner, now)
+    before, unchanged = twin.store.tracker.cost(), twin.store.copy().state
+    matched, refused = match_all(events, unchanged)
     answer = twin.repair(matched, now)
     refused += answer.refused
-    after = twin.store.tracker.cost()
+    after, state = twin.store.tracker.cost(), twin.store.state
+    reasons, was_needed, is_needed = {own.event.id: own.reason for own in refused}, _needed(unchanged), _needed(state)
     return WhatIf(
         revision=answer.revisions[-1] if answer.revisions else None,
         extra_cost=Cost(**{name: amount - getattr(before, name) for name, amount in after}),
-        refused={own.event.id: own.reason for own in refused},
+        refused=reasons,
         codes={own.event.id: own.code for own in refused},
+        added=sorted(is_needed - was_needed),
+        dropped=sorted(was_needed - is_needed - {task for own in answer.revisions for task in own.retired}),
+        doubts=doubts(unchanged, state, [event for event in matched if event.id not in reasons]),
     )
 
 
-def remedy(planner: AnyPlanner, task: str, now: int = 0) -> tuple[str, list[dict[str, Any]]]:
-    """The cheapest way to cover a station's uncovered task: in words, and as events with no `id`, `station` or `at`."""
-    if not isinstance(planner, StationPlanner) or task not in planner.store.state.uncovered:
-        raise FieldError("task", task[:200], "it is no uncovered task of a station, so it needs no remedy")
-    state = planner.store.state.copy()
-    state.advance(now)
-    uncovered, events = diagnose(state, state.tasks[task])
-    return uncovered.remedy or "", events
+def _needed(state: PlanState) -> set[str]:
+    if isinstance(state, FleetState):
+        return {name for name, leg in state.legs.items() if not leg.cancelled}
+    assert isinstance(state, StationState)
+    return {name for name, task in state.tasks.items() if task.wanted and not task.refills}
 
 
 def rank(planner: AnyPlanner, task: str, now: int = 0) -> list[Candidate]:
     """Everyone and everything that could legally take a seat of a task, cheapest first."""
-    planner = _fork_at(planner, now)
+    planner = fork_at(planner, now)
     planner.repair([], now, always=True)
     if isinstance(planner, FleetPlanner):
         return _rank_for_leg(planner, task)

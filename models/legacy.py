@@ -38,6 +38,7 @@ from .station.events import (
 )
 from .station.handlers.common import apply
 from .station.handlers.flights import come_on_blocks, leave, sending_off, stand_again, take_estimates
+from .station.handlers.reports import end_task
 from .station.handlers.resources import break_off, work_in_hand
 from .station.handlers.shifts import call_in, change_shift
 from .station.leg_reports import translate
@@ -90,6 +91,10 @@ def dashboard_entry(event: Event) -> DashboardEntry | None:
     return DashboardEntry(kind="decision", decision=decision)
 
 
+def _with_its_entry(event: Event) -> Event:
+    return event.model_copy(update={"dashboard": dashboard_entry(event)})
+
+
 def restore(
     snapshot: Snapshot,
     steps: Sequence[Mapping[str, Any]],
@@ -101,7 +106,7 @@ def restore(
     store = _open(snapshot)
     for step in steps:
         revision = Revision.model_validate(step["revision"])
-        events = [parse_event(event) for event in step["events"]]
+        events = [_with_its_entry(parse_event(event)) for event in step["events"]]
         way = follow_second_release if step.get("news_beats_presumption") else follow_first_release
         # A step keeps no uncovered tasks and no conflicts, so only an event that is void now shows a difference.
         for fault in way(store, events, revision).faults:
@@ -170,6 +175,8 @@ def _apply_as_second_release(event: Event, state: StationState) -> Impact:
             return apply_parts(translate(event, state), lambda part: _apply_as_second_release(part, state))
         case BlocksReported(type="flight_on_blocks"):
             return come_on_blocks(event, state)
+        case TaskFinished() | TaskOverrunning():
+            return end_task(event, state, reported_start=None)
         case ShiftChanged():
             return change_shift(event, state)
         case ShiftCalled() if event.shift in state.roster:

@@ -178,7 +178,7 @@ def solve(given: Namespace) -> dict[str, object]:
     best = min(searches, key=lambda search: search.cost)
     applied = store.amend(news, best.result(state))
     faults = applied.faults + store.rebook(applied, best.rebookings(state, stop.share(0.5), is_thorough=True))
-    store.close(applied)
+    store.close(news, applied)
     cost, totals = store.tracker.cost(), store.tracker.totals
     require(not faults, "; ".join(map(str, faults[:3])))
     require(not (unheld_pins(state) or cost.maintenance), "a given delay or a maintenance slot is not kept")

@@ -2,6 +2,8 @@
 
 import hmac
 import ipaddress
+import secrets
+import time
 from collections.abc import Callable
 from hashlib import sha256
 from typing import Literal, NamedTuple
@@ -22,6 +24,7 @@ FEED = "/api/feed"
 _JSON_TYPES = "application/json", "application/x-ndjson"
 MESSAGE_TYPES = "text/plain", "text/xml", "application/xml"
 _LINK_COOKIE = "offblock-link"
+_NOT_LOADED = "the links and sessions have not been read from the broker yet; try again in a moment"
 #: The days for which a browser stays signed in. A link lasts until it is revoked, and browsers allow no more than this.
 _TOKEN_DAYS, _LINK_DAYS = 30, 400
 
@@ -50,6 +53,8 @@ class Identity(NamedTuple):
     #: Of a worker: their station, and the secret of their link.
     station: str | None = None
     secret: str | None = None
+    #: Of a browser that has signed in with a token.
+    session: str | None = None
 
 
 #: Whoever shows the shared token, or needs none.
@@ -66,8 +71,7 @@ def is_loopback(host: str) -> bool:
 
 class Access:
     def __init__(self, host: str, settings: Settings, read_only: bool, links: Links) -> None:
-        self.host, self.read_only, self.links, self._settings = host, read_only, links, settings
-        self.public_url = settings.public_url
+        self.host, self.read_only, self.links, self.settings = host, read_only, links, settings
         given = [(settings.token, _DESK), (settings.feed_token, _FEED)]
         given += ((user.token, Identity(name, user.role)) for name, user in settings.users.items())
         self._tokens: dict[str, Identity] = {}
@@ -113,6 +117,9 @@ class Access:
         by_bearer = self._worker(bearer)
         worker, route = by_bearer or self._worker(request.cookies.get(_LINK_COOKIE, "")), request.match_info
         is_own = worker and (route.get("station"), route.get("staff")) == (worker.station, worker.name)
+        has_link = Links.is_secret(bearer) or _LINK_COOKIE in request.cookies
+        if has_link and not self.links.is_loaded and (request.path == "/api/me" or "staff" in route):
+            raise HttpError(503, _NOT_LOADED)
         if worker and (request.path == "/api/me" or (is_own and not _is_about_the_link(request))):
             return worker
         # A controller may have a phone's page open in the same browser, so a link's cookie bars nothing.
@@ -120,8 +127,6 @@ class Access:
             return identity
         if worker and request.path.startswith("/api/"):
             raise HttpError(403, f"this link is {worker.name}'s, and reads and reports only their own work")
-        if not self.links.is_loaded and _LINK_COOKIE in request.cookies:
-            raise HttpError(503, "the links have not been read from the broker yet; try again in a moment")
         raise HttpError(401, "send the header Authorization: Bearer TOKEN; a link that was revoked works no longer")
 
     def _worker(self, secret: str) -> Identity | None:
@@ -129,15 +134,36 @@ class Access:
         return Identity(link.staff, "worker", link.station, secret) if link else None
 
     def _by_token(self, request: web.Request, bearer: str) -> Identity | None:
+        if self._is_open:
+            return _DESK
+        if found := self._holder(lambda token: _same(bearer, token)):
+            return found
+        if (signed_in := self._session(request)) is None:
+            return None
+        # If the sign-outs cannot be read at all, a desk must still be able to see that the broker is away.
+        if not (self.links.is_loaded or self.links.is_unreadable) and request.path.startswith("/api/"):
+            raise HttpError(503, _NOT_LOADED)
+        return signed_in[0]
+
+    def _session(self, request: web.Request) -> tuple[Identity, int] | None:
+        """Whose session a browser's cookie is, and the second at which that expires."""
         cookie = request.cookies.get(self._cookie_name(), "")
-        found = self._holder(lambda token: _same(bearer, token) or _same(cookie, _pass(token)))
-        return _DESK if self._is_open else found
+        session, _, rest = cookie.partition(".")
+        expires = rest.partition(".")[0]
+        found = self._holder(lambda token: _same(cookie, self._cookie(token, session, expires)))
+        if found is None or int(expires) < time.time() or self.links.has_signed_out(session):
+            return None
+        return found._replace(session=session), int(expires)
+
+    def _cookie(self, token: str, session: str, expires: str) -> str:
+        """What a browser keeps in place of a token."""
+        return f"{session}.{expires}.{_signature(token, f'{self.links.session_salt} {session} {expires}')}"
 
     def _holder(self, matches: Callable[[str], bool]) -> Identity | None:
         return next((identity for token, identity in self._tokens.items() if matches(token)), None)
 
     def _by_proxy(self, request: web.Request) -> Identity | None:
-        settings = self._settings
+        settings = self.settings
         names = request.headers.getall(settings.proxy_header, []) if settings.proxy_header else []
         # Two values would mean that the proxy has passed the client's own on.
         if len(names) != 1 or not request.remote or not (name := names[0].strip()[:200]) or not name.isprintable():
@@ -147,6 +173,8 @@ class Access:
         return Identity(name, settings.users[name].role if name in settings.users else "viewer")
 
     def still_holds(self, identity: Identity) -> bool:
+        if identity.session:
+            return not self.links.has_signed_out(identity.session)
         return identity.secret is None or self.links.find(identity.secret) is not None
 
     def may_write(self, identity: Identity) -> bool:
@@ -163,33 +191,37 @@ class Access:
 
     def require_feed(self, request: web.Request) -> None:
         """A feed sets `at` and `made_by` itself, so nobody whose events carry their own name may be one."""
-        identity = request[IDENTITY]
+        identity = request[IDENTITY]._replace(session=None)
         if self.read_only:
             raise HttpError(403, "this dashboard is read-only")
-        if identity is _DESK and self._feeds:
+        if identity == _DESK and self._feeds:
             raise HttpError(401 if self._is_open else 403, "send a feed's own token, as Authorization: Bearer TOKEN")
-        if identity is not _DESK and identity.role != "feed":
+        if identity != _DESK and identity.role != "feed":
             raise HttpError(403, f"{identity.name} is no feed; set OFFBLOCK_FEED_TOKEN, and send that token")
 
     def _cookie_name(self) -> str:
         # Cookies are shared by all ports of a host, and two dashboards may have two tokens.
-        return f"offblock-{sha256(_pass(next(iter(self._tokens), '')).encode()).hexdigest()[:6]}"
+        return f"offblock-{_signature(next(iter(self._tokens), ''), 'the name of the cookie')[:6]}"
 
     def sign_in(self, request: web.Request, token: str) -> web.Response:
         """Give a browser a cookie for a token, or for the secret of a link."""
         if self._worker(token):
             name, value, days = _LINK_COOKIE, token, _LINK_DAYS
         elif self._holder(lambda known: _same(token, known)) or (self._is_open and not Links.is_secret(token)):
-            name, value, days = self._cookie_name(), _pass(token), _TOKEN_DAYS
+            expires = str(int(time.time()) + _TOKEN_DAYS * 86400)
+            name, value, days = self._cookie_name(), self._cookie(token, secrets.token_hex(12), expires), _TOKEN_DAYS
         elif Links.is_secret(token) and not self.links.is_loaded:
-            raise HttpError(503, "the links have not been read from the broker yet; try again in a moment")
+            raise HttpError(503, _NOT_LOADED)
         else:
             raise HttpError(401, "that link has been revoked" if Links.is_secret(token) else "that is not the token")
         response, secure = web.json_response({}), request.headers.get("Origin", "").startswith("https:")
         response.set_cookie(name, value, max_age=days * 86400, httponly=True, samesite="Lax", secure=secure)
         return response
 
-    def sign_out(self) -> web.Response:
+    async def sign_out(self, request: web.Request) -> web.Response:
+        """The session ends on the server, so that a copy of its cookie is of no use."""
+        if (signed_in := self._session(request)) and (session := signed_in[0].session):
+            await self.links.sign_out(session, signed_in[1])
         response = web.json_response({})
         response.del_cookie(self._cookie_name())
         return response
@@ -198,9 +230,8 @@ class Access:
 IDENTITY = web.RequestKey("identity", Identity)
 
 
-def _pass(token: str) -> str:
-    """What a browser keeps in place of a token."""
-    return hmac.new(token.encode(errors="replace"), b"offblock dashboard", sha256).hexdigest()
+def _signature(token: str, text: str) -> str:
+    return hmac.new(token.encode(errors="replace"), text.encode(errors="replace"), sha256).hexdigest()
 
 
 def _host_name(host: str) -> str:
@@ -208,7 +239,7 @@ def _host_name(host: str) -> str:
 
 
 def _same(given: str, secret: str) -> bool:
-    return hmac.compare_digest(given.encode(errors="replace"), secret.encode())
+    return hmac.compare_digest(given.encode(errors="replace"), secret.encode(errors="replace"))
 
 
 def _is_about_the_link(request: web.Request) -> bool:

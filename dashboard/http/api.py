@@ -5,14 +5,15 @@ import json
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import aclosing, asynccontextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 from aiohttp import WSMsgType, web
 
 from ...engine.factory import AnyPlanner, planner_for
+from ...engine.remedies import remedy
 from ...engine.timeline.matching import match_all
-from ...engine.whatif import rank, remedy, what_if
+from ...engine.whatif import rank, what_if
 from ...feeds.export import Row, plan_rows, to_csv
 from ...feeds.parts import compact
 from ...models.common.errors import FieldError
@@ -25,13 +26,15 @@ from ..sources.playback import Controls, Playback
 from ..sources.source import PlanSource
 from ..views.answers import ServerStatus
 from ..views.channel import Channel, ServerSentEvent
+from ..views.entries import brief
 from ..views.handover import handover
-from ..views.history import brief
+from ..views.obligations import obligation_record
 from ..views.polled import polled_sources
 from ..views.records import Record, iso
 from ..views.view import View
 from .access import IDENTITY, Access, HttpError, Identity
 from .bodies import events_in, is_list, json_response, read_json
+from .push import PushSender
 
 Result = TypeVar("Result")
 
@@ -48,6 +51,10 @@ class Api:
         #: One question at a time, so that controllers' questions never starve the views.
         self.questions = ThreadPoolExecutor(1, "whatif")
 
+    @cached_property
+    def pushes(self) -> PushSender:
+        return PushSender(self.source, self.access.links, self.access.settings)
+
     def routes(self) -> list[web.RouteDef]:
         return [
             web.get("/api/stations", self._stations),
@@ -55,6 +62,8 @@ class Api:
             web.get(STATION + "/stream", self._stream, allow_head=False),
             web.get(STATION + "/{table:plan|events}.csv", self._download),
             web.get(STATION + "/handover", self._handover),
+            web.get(STATION + "/obligations", self._obligations),
+            web.get(STATION + "/decisions", self._decisions),
             web.get(STATION + "/candidates", self._candidates),
             web.get(STATION + "/rebookings", self._rebookings),
             web.get(STATION + "/learned", self._learned),
@@ -78,29 +87,38 @@ class Api:
             "stale": source.stale(station),
             "read_only": not self.access.may_write(identity),
             "replay": source.controls(),
+            "can_sign_out": identity.session is not None,
             "can_set_up": source.setup is not None and identity.role == "controller",
             "user": {"name": identity.name, "role": identity.role},
         }
 
     def _desk_status(self, station: str, identity: Identity) -> Record:
         channel, now = self.source.channels[station], self.source.now(station)
-        own = {"exceptions": channel.exceptions(now), "sources": polled_sources(channel.view.history, now)}
-        return {**own, **self.status(station, identity)}
+        exceptions = channel.exceptions(now, self.access.links.people(station))
+        return {
+            "exceptions": exceptions.listed,
+            "unlisted_exceptions": exceptions.unlisted,
+            "owed": exceptions.owed,
+            "unreachable": self.pushes.unreachable(station),
+            "sources": polled_sources(channel.view.history, now),
+            **self.status(station, identity),
+        }
 
     async def _stations(self, request: web.Request) -> web.Response:
         return json_response(self.status(None, request[IDENTITY]))
 
     async def _snapshot(self, request: web.Request) -> web.Response:
         station, channel = self.find(request)
-        return json_response({"status": self._desk_status(station, request[IDENTITY]), **channel.snapshot()})
+        status = self._desk_status(station, request[IDENTITY])
+        return json_response({"status": status, **channel.snapshot(_wants_notices(request))})
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
-        station, channel = self.find(request)
+        (station, channel), has_notices = self.find(request), _wants_notices(request)
 
         async def bursts() -> AsyncGenerator[list[ServerSentEvent]]:
             last = request.headers.get("Last-Event-ID") or request.query.get("after")
-            while True:
-                messages, last = channel.after(last), channel.id
+            while self.access.still_holds(request[IDENTITY]):
+                messages, last = channel.after(last, has_notices), channel.id
                 if messages:
                     yield messages
                 # The status comes last, so a reader that has one is complete up to it.
@@ -141,7 +159,16 @@ class Api:
         (station, channel), hours = self.find(request), request.query.get("hours", "8")
         if hours not in map(str, range(1, 25)):
             raise FieldError("hours", hours[:20], "give a whole number from 1 to 24")
-        return json_response(handover(channel.view, self.source.now(station), int(hours)))
+        phones = self.access.links.people(station)
+        return json_response(handover(channel.view, self.source.now(station), int(hours), phones))
+
+    async def _obligations(self, request: web.Request) -> web.Response:
+        view = self.find(request)[1].view
+        records = sorted(view.store.state.obligations.values(), key=lambda own: (own.due, own.id))
+        return json_response([obligation_record(own, view.zone) for own in records])
+
+    async def _decisions(self, request: web.Request) -> web.Response:
+        return json_response(self.find(request)[1].view.history.decisions.records)
 
     async def _learned(self, request: web.Request) -> web.Response:
         state = self.find(request)[1].view.store.state
@@ -173,8 +200,8 @@ class Api:
 
     async def _remedy(self, request: web.Request) -> web.Response:
         task = request.query.get("task", "")
-        text, events = await self._ask(self.find(request)[0], lambda planner, now: remedy(planner, task, now))
-        return json_response({"text": text, "events": events})
+        found = await self._ask(self.find(request)[0], lambda planner, now: remedy(planner, task, now))
+        return json_response(found._asdict())
 
     def _events(self, request: web.Request, body: Record) -> list[Event]:
         station = self.find(request)[0]
@@ -190,6 +217,7 @@ class Api:
         body = await read_json(request)
         events, (station, channel) = self._events(request, body), self.find(request)
         _require_own_ids(events, channel.view)
+        _require_undoable(body.get("undoes") if is_list(body) else None, channel.view)
         # Any other is a second try, and the first has worked.
         if new := [event for event in events if event.id not in channel.view.store.state.seen]:
             if refused := self.source.refusal(station, new):
@@ -216,6 +244,20 @@ async def _writer(response: web.StreamResponse) -> AsyncIterator[Callable[[bytes
         yield partial(response.send_frame, opcode=WSMsgType.TEXT)
     finally:
         listening.cancel()
+
+
+def _wants_notices(request: web.Request) -> bool:
+    """They are a third of a snapshot, and the desk has no use for them."""
+    if (wanted := request.query.get("notices", "true")) not in ("true", "false"):
+        raise FieldError("notices", wanted[:20], "write true or false")
+    return wanted == "true"
+
+
+def _require_undoable(name: object, view: View) -> None:
+    """News may have come while the controller was looking at the preview."""
+    for decision in view.history.decisions.records:
+        if decision["id"] == name and decision["later"]:
+            raise HttpError(409, f"that decision stands, since {decision['stands']}", "outdated")
 
 
 def _require_own_ids(events: list[Event], view: View) -> None:

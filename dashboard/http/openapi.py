@@ -16,6 +16,7 @@ from ..sources.playback import Controls
 from ..views import answers
 from ..views.answers import EventFields
 from ..views.setup import SetupState
+from .phones import PushSubscription
 from .setting_up import Start
 from .taps import Tap
 
@@ -38,7 +39,7 @@ class Operation(NamedTuple):
 
 _DESK_STREAM = {"snapshot": answers.Snapshot, "update": answers.Update, "status": answers.ServerStatus}
 _PHONE_STREAM = {"sheet": answers.Sheet, "status": answers.ServerStatus}
-_TASK = {"task": True}
+_TASK, _NOTICES = {"task": True}, {"notices": False}
 OPERATIONS = (
     Operation("get", "/api/openapi.json", "This document", dict[str, Any]),
     Operation("get", "/api/stations", "The stations, and the server's status", answers.ServerStatus),
@@ -55,8 +56,10 @@ OPERATIONS = (
     Operation("post", "/api/setup", "Change the draft of a station's lists and tables", SetupState, body=Change),
     Operation("post", "/api/setup/start", "Make that draft count", SetupState, body=Start),
     Operation("post", "/api/replay", "Steer a replay", answers.Replay, body=Controls),
-    Operation("get", _STATION, "The whole plan", answers.Snapshot),
-    Operation("get", _STATION + "/stream", "The plan and its updates", _DESK_STREAM, query={"after": False}),
+    Operation("get", _STATION, "The whole plan", answers.Snapshot, query=_NOTICES),
+    Operation(
+        "get", _STATION + "/stream", "The plan and its updates", _DESK_STREAM, query={"after": False, **_NOTICES}
+    ),
     Operation(
         "get", _STATION + "/revisions", "Whole revisions", list[Revision], query={"after": False, "limit": False}
     ),
@@ -65,6 +68,10 @@ OPERATIONS = (
     Operation(
         "get", _STATION + "/handover", "What the next manager must know", answers.Handover, query={"hours": False}
     ),
+    Operation(
+        "get", _STATION + "/obligations", "What is owed to people, and their answers", list[answers.ObligationRecord]
+    ),
+    Operation("get", _STATION + "/decisions", "The last decisions, and how to undo them", list[answers.Decision]),
     Operation("get", _STATION + "/candidates", "Who could take a task", list[Candidate], query=_TASK),
     Operation("get", _STATION + "/rebookings", "A fleet's rebookings", list[Rebooking]),
     Operation("get", _STATION + "/learned", "What a station has learned from its reports", LearnedFigures),
@@ -76,6 +83,9 @@ OPERATIONS = (
     Operation("get", _STAFF, "One person's work", answers.Sheet),
     Operation("get", _STAFF + "/stream", "One person's work as it changes", _PHONE_STREAM),
     Operation("post", _STAFF + "/taps", "Send a tap", answers.TapAnswer, (200, 202), Tap),
+    Operation("get", _STAFF + "/push", "The key for a phone's push subscription", answers.PushState),
+    Operation("post", _STAFF + "/push", "Subscribe a phone to pushes", answers.PushState, body=PushSubscription),
+    Operation("delete", _STAFF + "/push", "End a phone's subscription", answers.PushState),
     Operation("get", _STAFF + "/link", "Whether a person has a link", answers.LinkState),
     Operation("post", _STAFF + "/link", "Make a person's link", answers.NewLink, (201,), dict[str, Any]),
     Operation("delete", _STAFF + "/link", "Revoke a person's link", answers.LinkState),

@@ -1,20 +1,26 @@
 """The routes of one person: their work, their taps, and their link."""
 
+import asyncio
 import time
 from collections import Counter
 from collections.abc import AsyncGenerator
+from typing import Annotated
 
 import segno
 from aiohttp import web
+from pydantic import Field
 
 from ...feeds.parts import compact
 from ...models.common.errors import FieldError, unknown
+from ...models.common.fields import Closed, Model, Name
 from ...models.factory import parse_event
+from ..sources.links import Link, Subscription
 from ..views.channel import Channel, ServerSentEvent
 from ..views.records import Record
 from .access import IDENTITY, HttpError
 from .api import PULSE, STATION, Api
 from .bodies import json_response, read_json
+from .push import encrypted, require_listed
 from .taps import Meaning, Tap, interpret, refer
 
 _STAFF = STATION + "/staff/{staff:[^/]+}"
@@ -22,6 +28,18 @@ _STAFF = STATION + "/staff/{staff:[^/]+}"
 MAX_TAPS = 120
 #: So many taps are remembered while they are on their way to the planner.
 _REMEMBERED = 10_000
+
+
+class PushKeys(Closed):
+    p256dh: Name
+    auth: Name
+
+
+class PushSubscription(Model):
+    """As a browser gives it."""
+
+    endpoint: Annotated[str, Field(max_length=2_000)]
+    keys: PushKeys
 
 
 class Phones:
@@ -36,6 +54,9 @@ class Phones:
             web.get(_STAFF, self._sheet),
             web.get(_STAFF + "/stream", self._stream, allow_head=False),
             web.post(_STAFF + "/taps", self._tap),
+            web.get(_STAFF + "/push", self._push),
+            web.post(_STAFF + "/push", self._subscribe),
+            web.delete(_STAFF + "/push", self._subscribe),
             web.get(_STAFF + "/link", self._link),
             web.post(_STAFF + "/link", self._issue),
             web.delete(_STAFF + "/link", self._revoke),
@@ -67,7 +88,39 @@ class Phones:
                 yield [status] if sheet == shown else [ServerSentEvent("sheet", sheet), status]
                 await channel.wait_for_sheet(person, shown := sheet, PULSE)
 
-        return await api.stream(request, bursts())
+        is_own = identity.role == "worker"
+        api.pushes.open_pages[station, person] += is_own
+        try:
+            return await api.stream(request, bursts())
+        finally:
+            api.pushes.open_pages[station, person] -= is_own
+
+    def _own_link(self, request: web.Request) -> Link:
+        if (link := self._api.access.links.find(request[IDENTITY].secret or "")) is None:
+            raise HttpError(403, "only a person's own phone has alerts; open their link on it")
+        return link
+
+    async def _push(self, request: web.Request) -> web.Response:
+        is_subscribed = self._own_link(request).digest in self._api.access.links.subscriptions
+        return json_response({"key": await self._api.pushes.public_key(), "subscribed": is_subscribed})
+
+    async def _subscribe(self, request: web.Request) -> web.Response:
+        link, subscription = self._own_link(request), None
+        if not self._rate.allows((link.station, link.staff)):
+            raise HttpError(429, f"that is more than {MAX_TAPS} requests in a minute; send it again later")
+        if request.method == "POST":
+            given = PushSubscription.parse(await read_json(request))
+            require_listed(given.endpoint, self._api.access.settings.push_services)
+            origin = request.headers.get("Origin", "")[:300] or None
+            subscription = Subscription(endpoint=given.endpoint, origin=origin, **dict(given.keys))
+            try:
+                await asyncio.to_thread(encrypted, subscription, b"a trial")
+            except ValueError:
+                raise FieldError(
+                    "keys", "...", "they are no keys; send what the browser's subscription gives"
+                ) from None
+        await self._api.access.links.subscribe(link, subscription)
+        return await self._push(request)
 
     async def _tap(self, request: web.Request) -> web.Response:
         identity, tap = self._api.access.writer(request), Tap.parse(await read_json(request))
@@ -80,9 +133,9 @@ class Phones:
         heading: Record = {"id": name, "station": station, "at": source.stamp(station), "made_by": identity.name}
         heading["dashboard"] = {"kind": "tap"}
         # The phone names the very task that it showed, whichever day that is of.
-        if task := view.tables["tasks"].get(tap.task or ""):
-            heading["date"] = task["date"]
         meaning = interpret(tap, person, view, now)
+        if meaning.event and meaning.event.get("task") and (date := view.records.date_of(meaning.event["task"])):
+            heading["date"] = date
         if meaning.event and (refused := source.refusal(station, [parse_event(heading | meaning.event)])):
             if tap.action.startswith("acknowledge"):
                 meaning = Meaning("outdated", "It has changed since.")
@@ -112,7 +165,7 @@ class Phones:
         station, channel, person = self._find(request)
         secret = await access.links.issue(station, person, made_by)
         channel.stir()
-        base = access.public_url or request.headers.get("Origin") or f"{request.scheme}://{request.host}"
+        base = access.settings.public_url or request.headers.get("Origin") or f"{request.scheme}://{request.host}"
         # After the #, the secret reaches no proxy's log.
         url = f"{base.rstrip('/')}/phone#{secret}"
         rows = ["".join(map(str, row)) for row in segno.make_qr(url, error="m").matrix]

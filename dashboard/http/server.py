@@ -30,7 +30,7 @@ MAX_BODY = 64 * 1024
 _FIRST_PORT = 8080
 #: Named here, since the machine's own table of types may be wrong, and browsers refuse a module of the wrong type.
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_TYPES[".webmanifest"] = "application/manifest+json"
+_TYPES |= {".webmanifest": "application/manifest+json", ".png": "image/png"}
 #: A service worker may only serve pages beside it, so that of the phones is not under /static.
 _PAGES = {"/": "index.html", "/handover": "handover.html", "/worker": "phone.html", "/phone": "phone.html"}
 _PAGES |= {"/setup": "setup.html", "/phone-offline.js": "offline.js"}
@@ -69,7 +69,10 @@ def application(api: Api, access: Access) -> web.Application:
     def file(name: str, status: int = 200) -> web.Response:
         if name not in files:
             raise web.HTTPNotFound
-        return web.Response(body=files[name][0], status=status, content_type=files[name][1], charset="utf-8")
+        body, kind = files[name]
+        return web.Response(
+            body=body, status=status, content_type=kind, charset=None if kind == "image/png" else "utf-8"
+        )
 
     @web.middleware
     async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -94,8 +97,8 @@ def application(api: Api, access: Access) -> web.Application:
     async def login(request: web.Request) -> web.Response:
         return access.sign_in(request, SignIn.parse(await read_json(request)).token.strip())
 
-    async def logout(_: web.Request) -> web.Response:
-        return access.sign_out()
+    async def logout(request: web.Request) -> web.Response:
+        return await access.sign_out(request)
 
     app = web.Application(middlewares=[guarded], client_max_size=MAX_BODY)
     app.on_response_prepare.append(_add_headers)
@@ -122,8 +125,8 @@ async def serve(
     tasks: list[asyncio.Task[object]] = []
     try:
         announce(await listen(runner, access.host, port, _FIRST_PORT, "--port"))
-        tasks = [asyncio.create_task(work) for work in (source.run(), stopped.wait(), _warm_up(api))]
-        done, _ = await asyncio.wait(tasks[:2], return_when=asyncio.FIRST_COMPLETED)
+        tasks = [asyncio.create_task(work) for work in (source.run(), stopped.wait(), api.pushes.run(), _warm_up(api))]
+        done, _ = await asyncio.wait(tasks[:3], return_when=asyncio.FIRST_COMPLETED)
         done.pop().result()
     finally:
         for task in tasks:

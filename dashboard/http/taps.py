@@ -6,8 +6,10 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from ...models.common.errors import FieldError
+from ...models.common.events import MAX_ANSWERS
 from ...models.common.fields import Closed, Instant, Name
 from ...models.common.minutes import DAY, minute
+from ...models.common.obligations import Obligation, key_of
 from ...models.station.consent import ANSWERS
 from ...models.station.state import StationState
 from ..views.records import Record, iso, minute_of
@@ -24,10 +26,12 @@ Action = Literal[
     "aircraft_missing",
     "yes",
     "no",
+    "understood",
+    "unsent",
 ]
 #: The minutes by which a start may be earlier than the plan allows. One that is earlier still is likely a slip.
 _EARLY = 30
-_SEEN = "The desk can see that."
+_SEEN, _ANSWERED = "The desk can see that.", "The desk has your answer."
 _WORDS = {"start": "started", "finish": "finished", "running_late": "running late", "vehicle_broken": "vehicle broken"}
 
 
@@ -46,6 +50,10 @@ class Tap(Closed):
     started: bool = False
     #: For a yes or a no: the time in the question, as the phone showed it.
     asked: Instant | None = None
+    #: The ids of the obligations that it answers, as the phone showed them.
+    obligations: Annotated[list[Name], Field(max_length=MAX_ANSWERS)] = []
+    #: For `unsent`: the taps that the phone's last holder has left on it.
+    remark: Annotated[str, Field(max_length=2_000)] | None = None
     #: By how much they are running late.
     minutes: Annotated[int, Field(ge=1, le=240)] = 5
 
@@ -68,27 +76,24 @@ def interpret(tap: Tap, person: str, view: View, now: int) -> Meaning:
     """Raises `InputError` for a tap on work that the person was never told of."""
     if (time := tap.minute(now)) < now - DAY:
         raise FieldError("time", tap.time, "it is more than a day ago; tell the desk yourself")
-    if tap.action == "ill":
-        remark = f"Reported on the phone at {view.store.state.clock(time)}"
-        return Meaning("accepted", "The desk knows. Your work goes to others.", _ill(person, remark))
-    if tap.action in ("yes", "no"):
-        return _answer(tap, person, view)
+    if tap.action in _OF_NO_TASK:
+        return _OF_NO_TASK[tap.action](tap, person, view, time)
     if tap.task is None:
         raise FieldError("task", None, f"name the task to which {tap.action} refers")
     shifts, task = view.records.shifts(person), view.tables["tasks"].get(tap.task)
     holder = next((name for _, name in task["team"] if name in shifts), None) if task else None
-    noticed = next((name for name in reversed(shifts) if view.history.notice(name, tap.task)), None)
-    last = view.history.notice(noticed, tap.task) if noticed else None
-    if noticed and last and last["change"] == "removed" and tap.action == "acknowledge_recall":
-        return Meaning("accepted", _SEEN, _acknowledgement(tap.task, noticed) | {"recall": True})
+    owed = next(filter(None, (view.obligation(name, tap.task) for name in reversed(shifts))), None)
+    if owed and owed.kind == "recall" and tap.action == "acknowledge_recall":
+        return _acknowledge(tap, owed.shift, owed, view, time)
     if task is None or holder is None or task.get("status") == "draft":
-        if noticed is None:
+        is_told = owed or any(own["task"] == tap.task for name in shifts for own in view.history.notices.get(name, ()))
+        if not is_told:
             raise FieldError("task", tap.task, f"{person} has not been told of such a task")
         if tap.action.startswith("acknowledge"):
             return Meaning("outdated", "That job has been taken back since.")
         return refer(tap, person, view, time, "it had been taken back")
-    if tap.action in ("acknowledge", "acknowledge_recall"):
-        return _acknowledge(tap, task, holder, view)
+    if tap.action.startswith("acknowledge"):
+        return _outdated(tap, task, view) or _acknowledge(tap, holder, view.obligation(holder, tap.task), view, time)
     if view.store.kind == "fleet":
         return refer(tap, person, view, time, "a leg's times come from operations control")
     return _report(tap, person, task, view, time, now)
@@ -97,52 +102,87 @@ def interpret(tap: Tap, person: str, view: View, now: int) -> Meaning:
 def refer(tap: Tap, person: str, view: View, time: int, why: str) -> Meaning:
     """A report that the plan cannot take may still be true, so the desk gets it."""
     what = _WORDS.get(tap.action, tap.action.replace("_", " "))
-    event = {"type": "problem_reported", "problem": f"{what} at {view.store.state.clock(time)}", "remark": why[:2000]}
+    event = _problem(f"{what} at {view.store.state.clock(time)}", person, view, time)
     text = f"The plan could not take “{what}”: {why}. The desk has been told."
-    return Meaning("referred", text, event | {"staff": person, "task": tap.task})
+    return Meaning("referred", text, event | {"remark": why[:2000], "task": tap.task})
 
 
-def _answer(tap: Tap, person: str, view: View) -> Meaning:
-    """A yes holds only for the hours that the person saw."""
-    shifts = (view.tables["resources"][name] for name in view.records.shifts(person))
-    for shift in (own for own in shifts if "question" in own):
-        question = shift["question"]
-        if tap.asked is None or minute(tap.asked) == minute_of(question["time"]):
-            event = {
-                "type": ANSWERS[question["kind"]][tap.action == "yes"],
-                "shift": shift["id"],
-                "date": shift["date"],
-            }
-            return Meaning("accepted", "The desk has your answer.", event)
-    return Meaning(
-        "referred", "That question is closed. The desk has been told of your answer.", _late_answer(tap, person)
-    )
+def _problem(what: str, person: str, view: View, time: int) -> Record:
+    return {"type": "problem_reported", "problem": what, "staff": person, "time": iso(time, view.zone)}
 
 
-def _late_answer(tap: Tap, person: str) -> Record:
-    return {"type": "problem_reported", "problem": f"said {tap.action} after the question had closed", "staff": person}
+def _ill(tap: Tap, person: str, view: View, time: int) -> Meaning:
+    event = {"type": "staff_taken_ill", "staff": person, "since": iso(time, view.zone)}
+    return Meaning("accepted", "The desk knows. Your work goes to others.", event)
 
 
-def _ill(person: str, remark: str) -> Record:
-    return {"type": "staff_taken_ill", "staff": person, "remark": remark}
+def _understood(tap: Tap, person: str, view: View, time: int) -> Meaning:
+    """A question needs a yes or a no, for as long as the plan waits for one."""
+    owed = view.obligations.open_to(view.records.shifts(person))
+    told = {own.id for own in owed if own.is_needless or own.kind not in ("call_in", "overtime")}
+    if not (own := [name for name in tap.obligations if name in told]):
+        return Meaning("outdated", "That has been answered, or has changed since.")
+    return Meaning("accepted", _SEEN, {"type": "obligation_answered", "obligations": own, "time": iso(time, view.zone)})
 
 
-def _acknowledgement(task: str, shift: str) -> Record:
-    return {"type": "task_acknowledged", "task": task, "shift": shift}
+def _unsent(tap: Tap, person: str, view: View, time: int) -> Meaning:
+    event = _problem("taps were left unsent on a phone", person, view, time) | {"remark": tap.remark}
+    return Meaning("referred", "The last holder's taps could not be sent as theirs. The desk has been told.", event)
 
 
-def _acknowledge(tap: Tap, task: Record, shift: str, view: View) -> Meaning:
-    given = task.get("told_start", task["start"])
-    notice, start = view.history.notice(shift, task["id"]), minute_of(given)
+def _answer(tap: Tap, person: str, view: View, time: int) -> Meaning:
+    """A yes holds only for the hours that the person saw. It counts if the question was open when it was tapped."""
+    is_yes, keys = tap.action == "yes", {name.partition("-")[0] for name in tap.obligations}
+    for shift in view.records.shifts(person):
+        for kind in "call_in", "overtime":
+            asked = view.store.state.obligations.get(key_of(kind, shift))
+            if (
+                asked is None
+                or asked.answer
+                or (keys and asked.key not in keys)
+                or (asked.is_needless and time >= asked.at)
+            ):
+                continue
+            if view.store.kind == "fleet":
+                answered = {"type": "obligation_answered", "obligations": [asked.id], "time": iso(time, view.zone)}
+                return Meaning(
+                    "accepted", _ANSWERED, answered if is_yes else _problem("cannot come in", person, view, time)
+                )
+            hours = asked.terms.end if kind == "overtime" else asked.terms.start
+            if tap.asked is None or minute(tap.asked) == hours or (keys and kind == "call_in"):
+                event = {"type": ANSWERS[kind][is_yes], "shift": shift, "date": view.tables["resources"][shift]["date"]}
+                until = {"until": iso(hours, view.zone)} if is_yes and kind == "overtime" else {}
+                return Meaning("accepted", _ANSWERED, event | until)
+    late = _problem(f"said {tap.action} after the question had closed", person, view, time)
+    return Meaning("referred", "That question is closed. The desk has been told of your answer.", late)
+
+
+_OF_NO_TASK = {"ill": _ill, "understood": _understood, "unsent": _unsent, "yes": _answer, "no": _answer}
+
+
+def _outdated(tap: Tap, task: Record, view: View) -> Meaning | None:
+    """If what the phone showed of a job that is theirs no longer holds."""
+    start = minute_of(task.get("told_start", task["start"]))
     if tap.action == "acknowledge_recall":
         return Meaning("outdated", "That job has been given to you again since.")
     if tap.start and minute(tap.start) != start and not task["reported"]:
         return Meaning("outdated", f"That job has moved to {view.store.state.clock(start)} since.")
     if tap.location not in (None, task["location"]):
         return Meaning("outdated", f"That job has moved to {task['location']} since.")
-    if notice and notice["acknowledged"]:
+    return None
+
+
+def _acknowledge(tap: Tap, shift: str | None, owed: Obligation | None, view: View, time: int) -> Meaning:
+    if owed and owed.answer:
         return Meaning("repeated", "You have acknowledged that already.")
-    return Meaning("accepted", _SEEN, _acknowledgement(task["id"], shift) | {"start": given})
+    if owed and tap.obligations and owed.id not in tap.obligations:
+        return Meaning("outdated", "That job has changed since.")
+    event: Record = {"type": "task_acknowledged", "task": tap.task, "shift": shift, "time": iso(time, view.zone)}
+    event["obligation"] = owed and owed.id
+    if tap.action == "acknowledge_recall":
+        return Meaning("accepted", _SEEN, event | {"recall": True})
+    task = view.tables["tasks"][tap.task or ""]
+    return Meaning("accepted", _SEEN, event | {"start": task.get("told_start", task["start"])})
 
 
 def _report(tap: Tap, person: str, task: Record, view: View, time: int, now: int) -> Meaning:
@@ -155,7 +195,7 @@ def _report(tap: Tap, person: str, task: Record, view: View, time: int, now: int
         return iso(minutes, view.zone)
 
     if tap.action == "aircraft_missing":
-        problem = {"type": "problem_reported", "problem": "aircraft not here", "staff": person}
+        problem = _problem("aircraft not here", person, view, time)
         return Meaning("accepted", "The desk has been told. Wait at the stand.", problem | about)
     if tap.action == "vehicle_broken":
         if tap.vehicle not in (None, task["vehicle"]):
@@ -165,7 +205,7 @@ def _report(tap: Tap, person: str, task: Record, view: View, time: int, now: int
         if not task["vehicle"]:
             return refer(tap, person, view, time, "the job has no vehicle")
         broken = {"type": "vehicle_unavailable", "vehicle": task["vehicle"], "since": at(time)}
-        return Meaning("accepted", f"{task['vehicle']} is taken out of service.", broken)
+        return Meaning("accepted", f"{task['vehicle']} is taken out of service.", broken | about)
     if tap.action == "finish" and task["id"] in state.jobs[state.tasks[task["id"]].job].broken_off:
         return refer(tap, person, view, time, f"it was broken off at {clock(end)}, and the rest is planned again")
     # The first of a team to report speaks for it.

@@ -12,12 +12,11 @@ from ...engine.timeline.days import digest_of
 from ...engine.warmup import warm_up
 from ...feeds.parts import compact
 from ...models.common.errors import InputError
-from ...models.common.events import Event
 from ...models.factory import AnyScenario
 from ...models.station.state import StationState
 from ...stream.core import metrics
 from ...stream.core.errors import ServiceError
-from ...stream.core.feeding import MAX_WAIT, Delivery, Item, Receipt, read_item
+from ...stream.core.feeding import MAX_WAIT, Delivery, Receipt, read_item
 from ...stream.core.journal import JournalEntry
 from ...stream.core.processor import Output
 from ...stream.service.settings import Settings
@@ -27,7 +26,7 @@ from ...stream.tools.following import StationReader, read_folder
 from ...stream.tools.sending import is_over
 from ..views.history import History
 from ..views.records import Record
-from .links import Link, Links
+from .links import Links
 from .live import Live, as_sentence
 from .setup import Polling, Setup
 
@@ -78,10 +77,6 @@ class FolderSource(Live):
     def warm_up(self) -> None:
         kinds = {channel.view.store.kind for channel in list(self.channels.values())}
         warm_up("station" in kinds, "fleet" in kinds, questions=True)
-
-    async def submit(self, events: Sequence[Event]) -> None:
-        values = ((event, event.model_dump_json(exclude_none=True).encode()) for event in events)
-        await self.feed(Delivery([Item(value, event, event.id, [value]) for event, value in values], time.time()))
 
     async def feed(self, delivery: Delivery) -> Receipt:
         # A sender that hangs up must not interrupt either half.
@@ -161,14 +156,14 @@ class FolderSource(Live):
 
 class FolderLinks(Links):
     def __init__(self, writer: Writer, stations: Stations) -> None:
-        super().__init__()
+        super().__init__(is_stored=True)
         self._stations = stations
-        for station, staff, value in writer.folder.links():
-            self._take(station, staff, Link.model_validate_json(value))
+        for row in writer.folder.links():
+            self._take(*row)
 
-    async def _store(self, station: str, staff: str, link: Link | None) -> None:
+    async def _store(self, kind: str, name: str, value: str | None) -> None:
         async def store() -> None:
-            await self._stations.write(lambda writer: writer.put_link(station, staff, link.to_json() if link else None))
-            self._take(station, staff, link)
+            await self._stations.write(lambda writer: writer.put_link(kind, name, value))
+            self._take(kind, name, value)
 
         await asyncio.shield(store())  # or a revoked link could go on working until the next start

@@ -6,7 +6,6 @@ import logging
 import time
 import uuid
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import suppress
 
 from ...feeds.parts import MAX_RECORD_BYTES, compact
@@ -16,12 +15,12 @@ from ...stream.core import intake
 from ...stream.core.errors import ServiceError
 from ...stream.core.feeding import Delivery, Receipt
 from ...stream.kafka import clients, journal_topic
-from ...stream.kafka.clients import KafkaError, Outgoing, SharedProducer
+from ...stream.kafka.clients import KafkaError, Outgoing, Record, SharedProducer
 from ...stream.service.settings import Settings
 from ...stream.tools.following import follow
 from ...stream.tools.reading import KafkaReader
 from ..views.history import History
-from .links import Link, Links
+from .links import Links
 from .live import Live, as_sentence
 
 log = logging.getLogger("offblock.dashboard")
@@ -52,11 +51,6 @@ class KafkaSource(Live):
         if station and (waited := self._readers[station].seconds_behind()) > _BEHIND:
             return f"Events have been waiting for a worker for {waited:.0f} s."
         return None
-
-    async def submit(self, events: Sequence[Event]) -> None:
-        values = ((event, event.model_dump_json(exclude_none=True).encode()) for event in events)
-        topics = self._settings.topics
-        await self._producer.send([Outgoing(topics.for_event(e), e.station.encode(), value) for e, value in values])
 
     async def feed(self, delivery: Delivery) -> Receipt:
         topics, receipt, records = self._settings.topics, Receipt(), list[Outgoing]()
@@ -140,16 +134,16 @@ class KafkaLinks(Links):
     """On a compacted topic, so that they outlast a dashboard and hold on all of them."""
 
     def __init__(self, settings: Settings, producer: SharedProducer) -> None:
-        super().__init__()
+        super().__init__(is_stored=True)
         self._settings, self._producer, self.is_loaded = settings, producer, False
         self._trouble = "the topic of the links is being read; try again in a moment"
 
-    async def _store(self, station: str, staff: str, link: Link | None) -> None:
+    async def _store(self, kind: str, name: str, value: str | None) -> None:
         if not self.is_loaded:
             raise ServiceError(self._trouble)
-        value = link.to_json().encode() if link else None
-        await self._producer.send([Outgoing(self._settings.links_topic, compact([station, staff]), value)])
-        self._take(station, staff, link)
+        record = Outgoing(self._settings.links_topic, compact([kind, name]), value.encode() if value else None)
+        await self._producer.send([record])
+        self._take(kind, name, value)
 
     async def run(self) -> None:
         while True:
@@ -158,19 +152,22 @@ class KafkaLinks(Links):
             except (KafkaError, TimeoutError, OSError, ServiceError) as error:
                 trouble = str(error) if isinstance(error, ServiceError) else clients.unreachable(self._settings, error)
                 self._trouble = f"phones' links need the topic {self._settings.links_topic}: {trouble}"
+                self.is_unreadable = True
             await asyncio.sleep(3)
 
     async def _read(self) -> None:
         # Nothing counts until the reader has caught up, or a link that was revoked later would work meanwhile.
-        read: dict[tuple[str, str], Link | None] = {}
+        read: dict[bytes | None, Record] = {}
         async for batch in clients.follow(self._settings, {self._settings.links_topic: None}):
-            for record in batch:
-                try:
-                    station, staff = json.loads(record.key or b"")
-                    read[station, staff] = Link.model_validate_json(record.value) if record.value else None
-                except (ValueError, TypeError):
-                    log.warning("skipped %s[%d]@%d, which is no link", record.topic, record.partition, record.offset)
+            read.update((record.key, record) for record in batch)
             if not batch:
-                for person, link in read.items():
-                    self._take(*person, link)
-                read, self.is_loaded = {}, True
+                for record in read.values():
+                    self._take_record(record)
+                read, self.is_loaded, self.is_unreadable = {}, True, False
+
+    def _take_record(self, record: Record) -> None:
+        try:
+            kind, name = json.loads(record.key or b"")
+            self._take(kind, name, record.value)
+        except (ValueError, TypeError):
+            log.warning("skipped %s[%d]@%d, which is no link", record.topic, record.partition, record.offset)

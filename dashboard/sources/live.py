@@ -4,13 +4,18 @@ import asyncio
 import json
 import time
 from abc import abstractmethod
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 
 from ...engine.planner import Options
+from ...engine.timeline.matching import match_all
+from ...models.common.events import Event
+from ...models.common.minutes import minute
 from ...models.common.revision import Rejection
+from ...models.common.store import PlanStore
 from ...models.factory import parse_event
-from ...stream.core.feeding import Delivery, Receipt
+from ...stream.core.feeding import Delivery, Item, Receipt
 from ...stream.service.settings import Settings
 from ...stream.tools.following import StationReader, restore_store
 from ..views.channel import Channel
@@ -44,6 +49,12 @@ class Live(PlanSource):
     @abstractmethod
     async def revisions(self, station: str, after: int, count: int) -> list[bytes]:
         """A station's next revisions after a number, as JSON."""
+
+    async def submit(self, events: Sequence[Event]) -> None:
+        values = ((event, event.model_dump_json(exclude_none=True).encode()) for event in events)
+        items = [Item(value, event, event.id, [value]) for event, value in values]
+        # Events on different topics could overtake each other.
+        await self.feed(Delivery(items, time.time(), is_ordered=len({event.topic for event in events}) > 1))
 
     def received(self) -> float:
         """The time by which an airline's message that comes now is dated, in seconds."""
@@ -91,7 +102,7 @@ class Live(PlanSource):
             elif revision.revision == view.store.revisions and (events := reader.accepted(revision)) is not None:
                 channel.publish(view.enter(events, reader.revisions.popleft()))
             elif revision.revision < reader.cursor.revisions:  # a snapshot stands in its place
-                await self._load(station, reader, view.history)
+                await self._load(station, reader, view.history, view.store)
             else:
                 break
             await asyncio.sleep(0)
@@ -102,10 +113,16 @@ class Live(PlanSource):
         while reader.rejections:
             _reject(channel, reader.rejections.popleft())
 
-    async def _load(self, station: str, reader: StationReader, history: History) -> None:
+    async def _load(self, station: str, reader: StationReader, history: History, last: PlanStore | None = None) -> None:
+        """`last` is the store that has been shown so far, which knows what the next revision's decisions replace."""
         store = await asyncio.to_thread(restore_store, station, reader.records())
         while reader.revisions and reader.revisions[0].revision < store.revisions:
-            history.add(reader.named(reader.revisions[0]), reader.revisions.popleft(), store.state.dispatches)
+            events, revision = reader.named(reader.revisions[0]), reader.revisions.popleft()
+            if last and last.revisions == revision.revision:
+                history.decisions.take(last.copy(), match_all(events, last.state)[0], minute(revision.at))
+                history.add(events, revision, store.state.dispatches)
+            else:
+                history.recall(events, revision, store.state.dispatches)
         view = await asyncio.to_thread(View, store, history)
         self._readers[station] = reader
         if station in self.channels:

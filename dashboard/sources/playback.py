@@ -11,18 +11,19 @@ from ...engine.warmup import warm_up
 from ...models.common.batch import Refusal
 from ...models.common.events import Event
 from ...models.common.fields import Closed, Instant
-from ...models.common.minutes import minute
-from ...models.common.store import follow
+from ...models.common.minutes import HOUR, minute
 from ..views.answers import Replay
 from ..views.channel import Channel
+from ..views.decisions import decision_of
 from ..views.history import History
 from ..views.records import Record, iso
 from ..views.view import View
-from .replay_buffer import ReplayBuffer, ReplayStep
+from .replay_buffer import ReplayBuffer
 from .source import PlanSource
 
 #: Further ahead than this many steps, the view is made anew instead of updated.
 _LEAP = 40
+_UNDONE_WITHIN = 3 * HOUR
 
 
 class Controls(Closed):
@@ -115,22 +116,24 @@ class Playback(PlanSource):
             channel.stir()
 
     def _view_after(self, count: int) -> View:
-        steps, (marked, store) = self._buffer.steps[:count], self._buffer.checkpoint_before(count)
+        steps = self._buffer.steps[:count]
+        # Recent decisions are gone through again, so that they can still be undone.
+        recent = (n for n, step in enumerate(steps) if step.minute > steps[-1].minute - _UNDONE_WITHIN)
+        first = next((n for n in recent if any(map(decision_of, steps[n].events))), count)
+        is_one_run = not any(step.ends_or_begins for step in steps[first:])
+        marked, store = self._buffer.checkpoint_before(first if is_one_run else count)
         store, history = store.copy(), History()
         for reason in self._malformed:
             history.reject(None, None, reason, "invalid")
         for index, step in enumerate(steps):
-            _remember(history, step, store.state.dispatches)
-            if index >= marked and not isinstance(step.result, Refusal) and not step.ends_or_begins:
-                follow(store, step.events, step.result)
+            if isinstance(step.result, Refusal):
+                _reject(history, step.result)
+            elif index < marked or step.ends_or_begins:
+                history.recall(step.events, step.result, store.state.dispatches)
+            else:
+                store.enter(history.decisions.take(store, step.events, minute(step.result.at)), step.result, True)
+                history.add(step.events, step.result, store.state.dispatches)
         return View(store, history)
-
-
-def _remember(history: History, step: ReplayStep, dispatches: bool) -> None:
-    if isinstance(step.result, Refusal):
-        _reject(history, step.result)
-    else:
-        history.add(step.events, step.result, dispatches)
 
 
 def _reject(history: History, refusal: Refusal) -> Record:

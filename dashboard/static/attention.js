@@ -1,27 +1,28 @@
 // What needs a controller, most urgent first, and the key figures.
 
-import { acceptProposal, answerFor, applyRemedy, holdForConnection, refuseProposal } from "./decisions.js";
+import { byMeans, drawCall, isQuestion, listAllCalls } from "./calls.js";
+import { acceptProposal, applyRemedy, holdForConnection, refuseProposal } from "./decisions.js";
 import { $, h, joined, number, plural, show, words } from "./dom.js";
 import { send } from "./forms.js";
-import { isAtRisk } from "./lanes.js";
+import { isAtRisk, isFirm } from "./lanes.js";
 import { jobLink, resourceLink, taskLink } from "./links.js";
+import { isOwedAnyway } from "./owed.js";
 import { callIn, chooseReport, reportDelay } from "./reports.js";
 import { endOf, EXCEPTIONS, isFleet, now, plan, spoken, startOf, taskLabel, tasksOf, term } from "./state.js";
-import { clock, toIso } from "./time.js";
+import { clock } from "./time.js";
 
-/** The minutes for which a call that is due stays on the list of calls. */
+/** The minutes for which a call that has been made stays on the list, and before which one is urgent. */
 const RECENT = 15;
-const MOST = 40;
-/** The minutes within which a late draft puts its flight at risk. */
-const FIRM = 30;
+const MOST = 40, MOST_CALLS = 8;
 
 const lead = (...parts) => h("div", { class: "lead" }, parts);
 
-function section(title, tone, items, draw) {
-  const more = items.length > MOST && h("li", { class: "quiet" }, `and ${number(items.length - MOST)} more`);
+function section(title, tone, items, draw, { most = MOST, unlisted = 0, listAll } = {}) {
+  const left = Math.max(0, items.length - most) + unlisted, text = `and ${number(left)} more`;
+  const more = left > 0 && h("li", { class: "quiet" }, listAll ? h("button", { class: "link", onclick: listAll }, `${text}…`) : text);
   return h("section", { "aria-label": term(title) },
-    h("h2", {}, term(title), h("span", { class: "spring" }), h("span", { class: `count ${items.length ? tone : ""}` }, items.length)),
-    h("ul", {}, items.slice(0, MOST).map((item) => h("li", {}, draw(item))), more));
+    h("h2", {}, term(title), h("span", { class: "spring" }), h("span", { class: `count ${items.length ? tone : ""}` }, number(items.length + unlisted))),
+    h("ul", {}, items.slice(0, most).map((item) => h("li", {}, draw(item))), more));
 }
 
 function uncovered() {
@@ -30,16 +31,13 @@ function uncovered() {
   return section("✕ Uncovered tasks", "bad", entries, (entry) => [
     lead(taskLink(entry.task), h("span", {}, `${plan.tasks.get(entry.task).location} · ${clock(due(entry))}`)),
     h("p", {}, spoken(entry.reason)),
-    entry.remedy && h("p", { class: "quiet" }, `Remedy: ${spoken(entry.remedy)} `,
-      !isFleet() && h("button", { class: "writes", "data-for": entry.task, onclick: () => applyRemedy(entry.task) }, "Apply…")),
+    isFleet() ? entry.remedy && h("p", { class: "quiet" }, `To try: ${spoken(entry.remedy)}`)
+      : h("button", { class: "writes", "data-for": entry.task, onclick: () => applyRemedy(entry.task) }, isLost(entry) ? "Withdraw…" : "Find remedy…"),
   ]);
 }
 
 function atRisk() {
   const isAhead = (job) => Math.max(job.ready ?? 0, ...(isFleet() ? [] : tasksOf(job).map(endOf))) >= now();
-  // Under dispatch, the delays of far drafts are mostly gone by the time that they come near.
-  const isFirm = (job) => job.ready == null || plan.summary.closures.some(({ end }) => end > now()) ||
-    tasksOf(job).some((task) => task.late && (task.status !== "draft" || task.pin || task.due <= now() + FIRM));
   const jobs = [...plan.jobs.values()].filter((job) => isAtRisk(job) && isAhead(job) && (isFleet() || isFirm(job)));
   jobs.sort((a, b) => (a.departure ?? a.arrival) - (b.departure ?? b.arrival));
   return section("▲ Flights at risk", "warn", jobs, (job) => [
@@ -69,56 +67,53 @@ function connections() {
   ]);
 }
 
+/** The calls that are not due yet, and those that have just been made. One that is due is among the questions. */
 function callIns() {
   const time = (shift) => shift.call_at ?? plan.tasks.get(shift.route[0].task).start - shift.route[0].travel;
-  const used = [...plan.resources.values()].filter((shift) => shift.standby && shift.route.length && time(shift) >= now() - RECENT);
+  const isDue = (shift) => plan.status.exceptions.some(({ kind, shifts }) => kind === "call_in" && shifts.includes(shift.id));
+  const used = [...plan.resources.values()].filter((shift) => shift.standby && shift.route.length && !isDue(shift) && (!shift.called || time(shift) >= now() - RECENT));
   return section("Standby call-ins", "", used.sort((a, b) => time(a) - time(b)), (shift) => [
-    lead(resourceLink(shift.id), h("span", { class: time(shift) <= now() + RECENT ? "warn" : "" },
-      shift.called ? `called ${clock(time(shift))}` : `${shift.call_at == null ? "needed" : "call"} by ${clock(time(shift))}`),
-    shift.called === false && h("button", { class: "writes", "data-for": shift.id, onclick: () => callIn(shift.id) }, "Call…")),
+    lead(resourceLink(shift.id), h("span", { class: !shift.called && time(shift) <= now() + RECENT ? "warn" : "" },
+      shift.called ? "called" : `${shift.call_at == null ? "needed" : "call"} by ${clock(time(shift))}`),
+    !shift.called && !isFleet() && h("button", { class: "writes", "data-for": shift.id, onclick: () => callIn(shift.id) }, "Call…")),
     h("p", { class: "quiet" }, `${words(shift.skills.join(" "))} · first ${taskLabel(shift.route[0].task)}`),
   ]);
 }
 
-function questions() {
-  const asked = [...plan.resources.values()].filter((shift) => shift.question).sort((a, b) => a.question.answer_by - b.question.answer_by);
-  const answer = (shift, text) => h("button", { class: "writes", "data-for": `${shift.id} ${shift.question.time}`, onclick: () => answerFor(shift, text === "Yes") }, `${text}…`);
-  return asked.length > 0 && section("? To ask", "warn", asked, (shift) => [
-    lead(resourceLink(shift.id), h("span", {}, answer(shift, "Yes"), " ", answer(shift, "No"))),
-    h("p", {}, `Can they ${shift.question.kind === "overtime" ? "stay until" : "come in by"} ${clock(shift.question.time)}?`),
-    h("p", { class: "quiet" }, `No answer by ${clock(shift.question.answer_by)} counts as a no.`),
-  ]);
-}
-
 function exception(entry) {
-  const { kind, id, task, shifts = [], change, since } = entry, about = JSON.stringify([kind, id, task, shifts, entry.start]);
-  const button = (text, onclick, title) => h("button", { class: "writes", "data-for": about, title, onclick }, text);
+  if (entry.obligations) return drawCall(entry);
+  const { kind, id, task, shifts = [], since } = entry, about = JSON.stringify([kind, id, task]);
+  const button = (text, onclick) => h("button", { class: "writes", "data-for": about, onclick }, text);
   if (kind === "problem") {
     const job = plan.tasks.get(task)?.job, shift = [...plan.resources.values()].findLast((r) => r.staff === entry.staff && r.start <= now());
     return [
       lead(h("span", { class: "bad" }, entry.problem), button("Dealt with", () => send({ id: `resolved-${id}`, type: "problem_resolved", report: id }))),
       h("p", {}, joined([entry.staff && (shift ? resourceLink(shift.id) : entry.staff), task && taskLink(task), entry.vehicle && resourceLink(entry.vehicle)].filter(Boolean)), ` · ${clock(since)}`),
-      entry.remark && h("p", { class: "quiet" }, entry.remark),
+      entry.remark && h("p", { class: "quiet" }, spoken(entry.remark)),
       entry.problem === "aircraft not here" && job && button("Report delay…", () => reportDelay(job)),
     ];
   }
-  const answer = (shift) => ({ type: "task_acknowledged", task, shift, ...(change === "removed" ? { recall: true } : { start: toIso(entry.start) }) });
-  const record = plan.tasks.get(task), start = entry.start ?? record.told_start ?? record.start;
+  const record = plan.tasks.get(task);
   return [
-    lead(taskLink(task), kind === "not_acknowledged" ? button("Told", () => send(...shifts.map(answer)), "They have been told by radio or in person")
-      : button("Report…", () => chooseReport("task", task, taskLabel(task)))),
-    h("p", {}, h("span", { class: "warn" }, change === "removed" ? "Recall not acknowledged" : EXCEPTIONS[kind]),
-      ` · ${change === "moved" ? "moved to " : ""}${kind === "overrunning" ? `due to end ${clock(entry.end ?? record.end)}` : clock(start)} · ${entry.location ?? record.location}`),
+    lead(taskLink(task), button("Report…", () => chooseReport("task", task, taskLabel(task)))),
+    h("p", {}, h("span", { class: "warn" }, EXCEPTIONS[kind]),
+      ` · ${kind === "overrunning" ? `due to end ${clock(entry.end ?? record.end)}` : clock(record.told_start ?? record.start)} · ${record.location}`),
     h("p", {}, joined(shifts.map(resourceLink))),
   ];
 }
 
 export function drawAttention() {
-  const { conflicts, proposals, warnings, without_counters: homeless } = plan.summary;
+  const { conflicts, proposals, without_counters: homeless } = plan.summary, { exceptions, unreachable, unlisted_exceptions: unlisted } = plan.status;
+  const warnings = plan.summary.warnings.filter((warning) => !isOwedAnyway(warning)), listAll = listAllCalls;
+  const entries = exceptions.flatMap((entry) => (entry.obligations ? byMeans(entry) : entry.kind === "problem" || plan.tasks.has(entry.task) ? entry : []));
+  const { asked = [], radio = [], others = [] } = Object.groupBy(entries, (entry) => (isQuestion(entry) ? "asked" : entry.by_radio?.length ? "radio" : "others"));
   show($("attention"),
     uncovered(),
-    questions(),
-    section("◆ Exceptions", "warn", plan.status.exceptions.filter((entry) => entry.kind === "problem" || entry.start || plan.tasks.has(entry.task)), exception),
+    asked.length > 0 && section("? To ask", "warn", asked, drawCall),
+    radio.length > 0 && section("☎ Call on the radio", "warn", radio, drawCall, { most: MOST_CALLS, unlisted, listAll }),
+    section("◆ Exceptions", "warn", others, exception, { unlisted: radio.length ? 0 : unlisted, listAll }),
+    unreachable.length > 0 && section("Phones that cannot ring", "", [...Map.groupBy(unreachable, ({ why }) => why)], ([why, people]) =>
+      [h("p", {}, people.map(({ staff }) => staff).join(", ")), h("p", { class: "quiet" }, why)]),
     conflicts.length > 0 && section("⚑ Pins that do not hold", "bad", conflicts, (c) => [lead(taskLink(c.task)), h("p", {}, spoken(c.reason))]),
     warnings.length > 0 && section("▲ Warnings", "warn", warnings, (warning) => h("p", {}, spoken(warning.text))),
     homeless.length > 0 && section("✕ Flights with no counters", "bad", homeless, jobLink),
@@ -149,7 +144,7 @@ export function drawFigures() {
     tile("Overtime", number(f.overtime), "min"),
     tile("Standby used", number(f.standby), f.standby === 1 ? "shift" : "shifts"),
     f.messages == null ? tile("Changes", number(f.change_near), `near · ${number(f.change_far)} far`)
-      : tile("Messages", number(f.messages), `· ${plural(f.recall, "recall")}`),
+      : tile("Messages", number(f.messages), `· ${plural(plan.status.owed.recall ?? 0, "recall")} open`),
   ];
   show($("figures"), own,
     tile("Cost of the day", number(f.cost), ""),

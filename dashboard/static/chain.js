@@ -26,7 +26,7 @@ export function chain(job) {
     const look = ["step", ...taskState(task), isSelected("task", task.id) ? "selected" : ""].join(" ");
     const onclick = () => select("task", task.id);
     return svg("g", { onclick, onkeydown: ({ key }) => ["Enter", " "].includes(key) && onclick(), "data-task": task.id, role: "button", tabindex: 0 },
-      svg("title", {}, `${task.id} ${range(startOf(task), endOf(task))}`),
+      svg("title", {}, `${taskName(task)} ${range(startOf(task), endOf(task))}`),
       svg("text", { x: 0, y: y(row) + 15 }, `${taskName(task).slice(0, 10)} ${signsOf(task)}`),
       svg("rect", { class: look, ...box(row, startOf(task), endOf(task)) }));
   });

@@ -1,9 +1,9 @@
-// Decisions about the plan as it stands: moves, pins, remedies, proposals, undoing, and the links of phones.
+// Decisions about the plan as it stands: moves, pins, remedies, proposals, and the links of phones.
 
 import { h, number, plural, show, signed, svg, table, words } from "./dom.js";
-import { cancel, decide, field, note, open, toast } from "./forms.js";
+import { cancel, decide, field, note, open, timeField, typedTime } from "./forms.js";
 import { ask, stationPath } from "./server.js";
-import { describe, nameOf, plan, spoken, taskLabel } from "./state.js";
+import { jobName, nameOf, plan, spoken, taskLabel } from "./state.js";
 import { clock, toIso } from "./time.js";
 
 /** The candidates that are listed for each role. */
@@ -13,14 +13,14 @@ export const acceptProposal = ({ text, saving, price, events }) => decide("Accep
   [events, [...text.split("; ").map(spoken), `It ${price == null ? `saved ${number(saving)}` : `cost ${number(Math.max(price, 0))}`} when it was made.`]]);
 
 /** What a person has said to the desk, when asked to stay on or to come in. */
-export function answerFor({ id, staff, question: { kind, time } }, isYes) {
+export function answerFor(id, { kind, time }, isYes) {
   const [no, yes] = kind === "overtime" ? ["overtime_refused", "overtime_agreed"] : ["call_in_refused", "shift_called"];
   const event = { type: isYes ? yes : no, shift: id, until: isYes && kind === "overtime" ? toIso(time) : undefined };
-  decide("Enter an answer", [], () => [event, `${staff} will ${isYes ? "" : "not "}${kind === "overtime" ? "stay until" : "come in by"} ${clock(time)}.`]);
+  decide("Enter an answer", [], () => [event, `${nameOf(id)} will ${isYes ? "" : "not "}${kind === "overtime" ? "stay until" : "come in by"} ${clock(time)}.`]);
 }
 
 export const refuseProposal = ({ id, text }) =>
-  decide("Refuse a proposal", [], () => [{ type: "proposal_refused", proposal: id }, `This is not proposed again: ${text}.`]);
+  decide("Refuse a proposal", [], () => [{ type: "proposal_refused", proposal: id }, `This is not proposed again: ${spoken(text)}.`]);
 
 /** Keep a leg on the ground until the passengers of a late one have reached it. */
 export function holdForConnection({ inbound, outbound, passengers, ready }) {
@@ -34,26 +34,35 @@ export const pinTask = (task) =>
 export const releaseTask = (task) =>
   decide("Release a task", [], () => [{ type: "task_released", task }, `The planner is free to move ${taskLabel(task)}.`]);
 
-export async function applyRemedy(task) {
-  try {
-    const { text, events } = await ask(`${stationPath(plan.station)}/remedy?${new URLSearchParams({ task })}`);
-    const added = events.filter(({ type }) => type === "shift_added");
-    const fields = added.map(({ shift }, n) => field(`Who comes as ${words(shift.qualifications[0])}`, `staff${n}`, { value: shift.staff, required: true }));
-    const named = (values) => events.map((event) => (added.includes(event) ? { ...event, shift: { ...event.shift, staff: values[`staff${added.indexOf(event)}`] } } : event));
-    const said = events[0].type === "task_withdrawn" ? "withdraw it" : spoken(text);
-    decide("Apply a remedy", fields, (values) => [named(values), `For ${taskLabel(task)}: ${said}.`], { isFilled: true });
-  } catch (error) {
-    toast(error.message);
-  }
+/** The delay stays the station's own, though it comes back as an estimate. */
+export function passOnReadyTime(id) {
+  const { tobt } = plan.jobs.get(id);
+  decide("Set a TOBT", [], () => [{ type: "flight_updated", flight: id, departure: toIso(tobt), echo: true }, `${jobName(id)} has the TOBT ${clock(tobt)}.`]);
 }
 
-export function undo() {
-  const { last_decision: last, decision_to_undo: decision } = plan.summary;
-  const what = ({ events, made_by: by }) => `${events.map(describe).join("; ")}, by ${by}`;
-  const why = "A report of what has happened stands until you correct it, and a shift that was called is paid.";
-  if (!decision) return open("This cannot be undone", {}, h("p", {}, what(last)), note(why), h("div", { class: "actions" }, cancel("Close")));
-  const [first, ...later] = decision.steps, stands = decision.id === last.id ? "" : ` This cannot be undone, and stands: ${what(last)}.`;
-  decide("Undo the last decision", [], () => [first, `This is taken back: ${what(decision)}.${stands}`, later], { id: `undo-${decision.id}`, undoes: decision.id });
+/** The events of a remedy, with the names and starts that the controller has given to its new shifts. */
+function asEntered(events, added, values) {
+  return events.map((event) => {
+    const n = added.indexOf(event), planned = event.shift && Date.parse(event.shift.start) / 60000;
+    return n < 0 ? event : { ...event, shift: { ...event.shift, staff: values[`staff${n}`], start: toIso(typedTime(values[`start${n}`], planned - 360, planned)) } };
+  });
+}
+
+export async function applyRemedy(task) {
+  const waiting = open(`A remedy for ${taskLabel(task)}`, {}, h("output", {}, "Trying what would cover it…"), h("div", { class: "actions" }, cancel("Close")));
+  const say = (text) => show(waiting.querySelector("output"), h("p", { class: "problem", role: "alert" }, text));
+  try {
+    const { text, events, covers } = await ask(`${stationPath(plan.station)}/remedy?${new URLSearchParams({ task })}`);
+    if (!waiting.isConnected || !waiting.closest("dialog").open) return;
+    if (!events.length) return say(`No remedy was found: ${text}. Delay the flight, or withdraw the task.`);
+    const added = events.filter(({ type }) => type === "shift_added");
+    const fields = added.map(({ shift }, n) => [field(`Who comes as ${words(shift.qualifications[0])}`, `staff${n}`, { value: shift.staff, required: true }),
+      timeField("From", `start${n}`, { value: clock(Date.parse(shift.start) / 60000), required: true })]);
+    const said = `For ${taskLabel(task)}${covers.length > 1 ? ` and ${plural(covers.length - 1, "other task")}` : ""}: ${spoken(text)}.`;
+    decide("Apply a remedy", fields, (values) => [asEntered(events, added, values), said], { isFilled: true, covers: task });
+  } catch (error) {
+    say(spoken(error.message));
+  }
 }
 
 /** Pin a task to a `resource` in the place of the one that it `replaces`, or to a `start`, or both. */
@@ -87,7 +96,7 @@ function qrCode(rows) {
 }
 
 export async function phoneLink(id) {
-  const staff = nameOf(id), path = `${stationPath(plan.station)}/staff/${encodeURIComponent(staff)}/link`, content = h("output");
+  const staff = nameOf(id), path = `${stationPath(plan.station)}/staff/${encodeURIComponent(plan.resources.get(id).staff)}/link`, content = h("output");
   const step = (request) => request.then(draw, (error) => show(content, h("p", { class: "problem", role: "alert" }, error.message)));
   const issue = h("button", { type: "button", class: "primary", onclick: () => step(ask(path, {})) }, "Make a new link");
   const revoke = h("button", { type: "button", hidden: true, onclick: () => step(ask(path, null, { method: "DELETE" })) }, "Revoke");

@@ -6,7 +6,7 @@ import { $, h, joined, number, show, table, words } from "./dom.js";
 import { signsOf } from "./lanes.js";
 import { resourceLink, taskLink } from "./links.js";
 import { chooseReport, giveLeg, reportAbsence, reportDelay } from "./reports.js";
-import { hasBegun, isFleet, jobName, nameOf, now, paidUntil, placeOf, plan, select, spoken, taskLabel, taskName, term, view } from "./state.js";
+import { hasBegun, isDoubtful, isFleet, jobName, nameOf, now, paidUntil, placeOf, plan, select, spoken, taskLabel, taskName, term, turnName, uncalled, view } from "./state.js";
 import { clock, range } from "./time.js";
 
 const facts = (pairs) => h("dl", { class: "facts" }, pairs.filter((pair) => pair?.[1]).map(([name, value]) => [h("dt", {}, term(name)), h("dd", {}, value)]));
@@ -27,7 +27,9 @@ function taskFacts(task) {
     facts([
       ["Task", h("b", {}, `${taskName(task)} ${signsOf(task)}`)],
       ["Time", task.start != null && [range(task.start, task.end), task.late > 0 && h("b", { class: "warn" }, ` ${task.late} min late`), task.reported && " (reported)"]],
-      ["Status", task.status && (task.report ? `${task.report}, as reported` : hasBegun(task) ? `${task.status}, presumed` : task.status)],
+      ["Told for", task.told_start < task.start && clock(task.told_start)],
+      ["At risk", uncalled(task).length > 0 && h("span", { class: hasBegun(task) ? "bad" : "warn" }, "Nobody has called ", joined(uncalled(task).map(resourceLink)))],
+      ["Status", task.status && !isDoubtful(task) && (task.report ? `${task.report}, as reported` : hasBegun(task) ? `${task.status}, presumed` : task.status)],
       ["Where", placeOf(task)],
       ["Short by", task.short && h("span", { class: "warn" }, task.short === 1 ? "1 person" : `${task.short} people`)],
       ["Waits for", task.blocked_by?.length > 0 && h("span", { class: "bad" }, joined(task.blocked_by.map(taskLink)), ", which nobody does")],
@@ -36,14 +38,14 @@ function taskFacts(task) {
       ...[...roles].map(([role, team]) => [words(role), joined(team.map(([, shift]) => resourceLink(shift)))]),
       ["Vehicle", task.vehicle && [resourceLink(task.vehicle), task.kept_until && `, which stays until ${clock(task.kept_until)}`]],
       ["Uncovered", gap && h("span", { class: "bad" }, spoken(gap.reason))],
-      ["Remedy", gap?.remedy && spoken(gap.remedy)],
+      ["To try", isFleet() && gap?.remedy && spoken(gap.remedy)],
       ["Pinned", pin && [...pin.resources.map(nameOf), pin.start && clock(pin.start)].filter(Boolean).join(", ")],
       ["Not for", task.forbidden.map(nameOf).join(", ")],
     ]),
     h("div", { class: "actions" },
       !hasBegun(task) && [
         action(task.start == null ? "Give to…" : "Move to…", task.id, isFleet() ? giveLeg : rankCandidates),
-        gap?.remedy && !isFleet() && action("Apply remedy…", task.id, applyRemedy),
+        gap && !isFleet() && action("Find remedy…", task.id, applyRemedy),
         task.start != null && !pin && action("Pin", task.id, pinTask),
         (pin || task.forbidden.length > 0) && action("Release", task.id, releaseTask),
       ],
@@ -56,7 +58,7 @@ function jobDetails(job, task) {
   const jobFacts = () => facts([
     ["Arrival", estimate(job, "arrival")], ["Departure", estimate(job, "departure")],
     ["Ready", job.ready != null && clock(job.ready) + (job.delay ? `, ${job.delay} min late` : "")],
-    ["TOBT", job.tsat != null && job.tobt != null && clock(job.tobt)], ["TSAT", job.tsat != null && clock(job.tsat)],
+    ["Ready to go", job.tsat != null && job.tobt != null && clock(job.tobt)], ["TSAT", job.tsat != null && clock(job.tsat)],
     ["Counters", job.counters?.length > 0 && `${range(job.counters[0].start, job.counters.at(-1).end)} at ${[...new Set(job.counters.flatMap((period) => period.counters))].join(", ")}`],
     ["Held by", job.held_by && job.held_by !== job.id && taskLink(job.held_by)], ["Because", job.reason && spoken(job.reason)],
   ]);
@@ -64,7 +66,7 @@ function jobDetails(job, task) {
   const [leg] = isFleet() ? job.tasks.map((id) => plan.tasks.get(id)) : [];
   const columns = isFleet() ? [jobFacts(), leg && taskFacts(leg)] : [job.tasks.length > 0 && chain(job), task ? taskFacts(task) : jobFacts()];
   return [
-    header(jobName(job.id), note, job.kind === "flight" && [
+    header(turnName(job.id), note, job.kind === "flight" && [
       !job.cancelled && action("Report delay", job.id, reportDelay), action("Report on flight…", job.id, (id) => chooseReport("job", id, jobName(id)))]),
     h("div", { class: "columns" }, columns.map((column) => h("div", {}, column))),
   ];
@@ -76,7 +78,7 @@ function resourceDetails(resource) {
   const periods = (list) => list?.map(({ start, end }) => (end == null ? `from ${clock(start)}` : range(start, end))).join(", ");
   const phone = staff && h("a", { href: `worker?${new URLSearchParams({ station: plan.station, staff })}`, target: "_blank" }, "Phone page");
   return [
-    header(staff ?? id, words(resource.skills.join(", ")), phone,
+    header(nameOf(id), words(resource.skills.join(", ")), phone,
       staff && [action("Phone link…", id, phoneLink), action("Report absence", id, reportAbsence)],
       action(staff ? "Report on person…" : `Report on ${term("Vehicle").toLowerCase()}…`, id, () => chooseReport(resource.kind, id, nameOf(id)))),
     h("div", { class: "columns" },
@@ -84,12 +86,13 @@ function resourceDetails(resource) {
         ? table(["Time", "Where", "Still to do"], tasks.map((task) => [range(task.start, task.end), placeOf(task), [taskLink(task.id), ` ${signsOf(task)}`]]))
         : h("p", { class: "quiet" }, "No tasks to come.")),
       facts([
-        ["Shift", staff && `${id}, ${range(resource.start, resource.end)}${resource.standby ? ", standby" : ""}`],
+        ["Shift", staff && `${range(resource.start, resource.end)}${resource.standby ? ", standby" : ""}`],
         ["Breaks", periods(resource.breaks)], ["Away", periods(resource.away)],
         ["Overtime", resource.back > paidUntil(resource) && `${resource.back - paidUntil(resource)} min`],
         ["Stock", resource.capacity != null && `${number(resource.stock)} of ${number(resource.capacity)}`],
         ["Must land by", resource.limit && clock(resource.limit)],
-        [resource.called ? "Called" : "Call by", resource.call_at && clock(resource.call_at)],
+        ["Call", resource.standby && (resource.called ? "They have been called" : resource.call_at && `Due by ${clock(resource.call_at)}, and not yet made`)],
+        ["Phone", plan.status.unreachable.filter((own) => own.staff === staff).map(({ why }) => `It cannot ring: ${why}`).join()],
       ])),
   ];
 }
@@ -98,7 +101,7 @@ export function drawDetails() {
   const { kind, id } = view.selected ?? {}, record = kind && plan[`${kind}s`].get(id);
   $("details").hidden = !kind;
   if (!kind) return;
-  if (!record) show($("details"), header(id, "is not in the plan now"));
+  if (!record) show($("details"), header({ task: taskLabel, job: jobName, resource: nameOf }[kind](id), "is not in the plan now"));
   else if (kind === "resource") show($("details"), resourceDetails(record));
   else show($("details"), kind === "job" ? jobDetails(record) : jobDetails(plan.jobs.get(record.job), record));
 }

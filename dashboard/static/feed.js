@@ -2,7 +2,7 @@
 
 import { $, h, joined, plural, show, signed } from "./dom.js";
 import { jobLink, resourceLink, taskLink } from "./links.js";
-import { facts, plan, term, verbOf } from "./state.js";
+import { facts, plan, spoken, term, verbOf } from "./state.js";
 import { clock } from "./time.js";
 
 const SHOWN = 80, NAMED = 12;
@@ -10,24 +10,25 @@ const SHOWN = 80, NAMED = 12;
 const isRoutine = ({ event, tasks, rejected }) => !rejected && /^task_(started|finished)$/.test(event?.type) && tasks.every((id) => id === event.task);
 
 function subject(event) {
-  if (event.task) return taskLink(event.task);
+  if (event.task && event.type !== "vehicle_unavailable") return taskLink(event.task);
   if (event.flight ?? event.leg) return jobLink(event.flight ?? event.leg);
-  if (event.airport ?? event.sender ?? event.proposal) return event.airport ?? event.sender ?? event.proposal;
+  if (event.airport ?? event.sender ?? event.counter) return event.airport ?? event.sender ?? event.counter;
+  if (event.carrier) return `${event.carrier}${event.number}`;
   const shifts = event.staff ? [...plan.resources.values()].filter((resource) => resource.staff === event.staff) : [];
   const id = (shifts.find((shift) => shift.end > event.at) ?? shifts[0])?.id ?? event.vehicle ?? event.aircraft ?? event.shift ?? event.staff;
   return id && resourceLink(id);
 }
 
-function heading({ event, mode, rejected }) {
+function heading({ event, mode, rejected, undoes }) {
   if (!event) return rejected ? "Unreadable record" : { initial: "First plan", reoptimise: "Reoptimised" }[mode] ?? "Plan reviewed";
-  if (!event.type) return `Event ${event.id}`;
-  return [subject(event), ` ${verbOf(event)}`];
+  if (!event.type) return "An earlier event";
+  return [undoes && "Undo: ", subject(event), ` ${verbOf(event)}`];
 }
 
-function effect({ rejected, record, event, tasks, told, revision, extra_cost: cost }) {
-  if (rejected) return [h("p", { class: "bad" }, `✕ Rejected: ${rejected}`), !event && record && h("p", { class: "quiet" }, record.slice(0, 140))];
+function effect({ rejected, record, event, tasks, told, drafts, revision, extra_cost: cost }) {
+  if (rejected) return [h("p", { class: "bad" }, `✕ Rejected: ${spoken(rejected)}`), !event && record && h("p", { class: "quiet" }, record.slice(0, 140))];
   if (revision === 0) return null;
-  const outcome = tasks.length ? `${plural(tasks.length, term("task"))} changed, ${told} to tell` : "no assignment changed";
+  const outcome = tasks.length ? `${plural(tasks.length, term("task"))} changed, ${told} to tell` : drafts ? `${plural(drafts, "draft")} changed, nobody to tell` : "nobody to tell";
   const named = tasks.filter((id) => plan.tasks.has(id)).slice(0, NAMED).map(taskLink);
   return h("details", { class: "quiet" },
     h("summary", {}, outcome),
@@ -46,6 +47,7 @@ export function drawFeed(zone) {
       const item = h("li", { class: entry.rejected && "rejected" },
         h("div", { class: "lead" }, h("span", {}, heading(entry)), h("time", { class: "quiet" }, clock(entry.at))),
         entry.event && h("p", {}, facts(entry.event), entry.event.made_by && h("span", { class: "quiet" }, ` by ${entry.event.made_by}`)),
+        entry.proposed && h("p", {}, spoken(entry.proposed)),
         entry.event?.remark && h("p", {}, h("q", {}, entry.event.remark)),
         effect(entry));
       drawn.set(entry, { zone, item });

@@ -1,13 +1,13 @@
 // The dialog in which a controller decides. A decision is ordinary events, priced by what-if before it can be confirmed.
 
 import { withDate } from "./days.js";
-import { $, h, number, plural, show, signed, table, words } from "./dom.js";
+import { $, h, show } from "./dom.js";
+import { preview as outcome } from "./preview.js";
 import { ask, newId, stationPath } from "./server.js";
-import { isFleet, jobName, nameOf, now, plan, spoken, taskLabel } from "./state.js";
+import { now, plan, spoken, taskLabel } from "./state.js";
 import { clock, nextAt, zoneName } from "./time.js";
 
 const dialog = $("dialog");
-const COSTS = { change_near: "near changes", change_far: "far changes" };
 /** The milliseconds for which one step of a decision may wait for its answer. */
 const PATIENCE = 30000;
 
@@ -35,7 +35,7 @@ export function open(title, properties, ...content) {
   const form = h("form", { onsubmit: (event) => event.preventDefault(), ...properties }, h("h2", { id: "dialog-title" }, title), content);
   dialog.replaceChildren(form);
   if (!dialog.open) dialog.showModal();
-  form.querySelector("input:not([name=remark]), select, button:not([hidden])")?.focus();
+  form.querySelector("input:not([name=remark]), select, button:not([hidden], .link)")?.focus();
   return form;
 }
 
@@ -45,35 +45,7 @@ export function toast(text) {
 }
 
 /** For an event that changes no plan, and so has no price. */
-export const send = (...events) => ask(`${stationPath(plan.station)}/events`, { events: events.map((event) => withDate(plan, event)) }).catch((error) => toast(error.message));
-
-function outcome({ revision, extra_cost: { total, ...parts } }) {
-  const told = new Set(revision.changes.map((change) => change.resource)).size;
-  const worse = revision.flights.filter((flight) => flight.delay > plan.jobs.get(flight.flight)?.delay);
-  const uncovered = new Set(revision.uncovered.map(({ task }) => task));
-  const covered = revision.assignments.filter(({ task }) => plan.uncovered.has(task) && !uncovered.has(task));
-  const warnings = [
-    ...covered.map(({ task, start }) => ["", `✓ ${taskLabel(task)} is covered at ${clock(start)}`]),
-    ...revision.uncovered.filter((u) => !plan.uncovered.has(u.task)).map((u) => ["bad", `✕ ${taskLabel(u.task)} uncovered: ${spoken(u.reason)}`]),
-    ...revision.conflicts.map((c) => ["bad", `⚑ The pin on ${taskLabel(c.task)} would not hold: ${spoken(c.reason)}`]),
-    ...(revision.cancelled ?? []).filter((id) => !plan.jobs.get(id)?.cancelled).map((id) => ["bad", `✕ ${id} is cancelled`]),
-    ...worse.map((flight) => ["warn", `▲ ${jobName(flight.flight)} held ${flight.delay} min: ${spoken(flight.reason)}`]),
-  ];
-  const priced = Object.entries(parts).filter(([, cost]) => cost).map(([name, cost]) => `${COSTS[name] ?? words(name)} ${signed(cost)}`);
-  const starts = new Map(revision.assignments.map((assignment) => [assignment.task, assignment.start]));
-  // Whoever loses a task knows it by the time that it has now.
-  const start = ({ task, change }) => (change === "removed" ? plan.tasks.get(task)?.start : null) ?? starts.get(task) ?? null;
-  const changes = revision.changes.toSorted((a, b) => (start(a) ?? Infinity) - (start(b) ?? Infinity) || 0)
-    .map((c) => [clock(start(c)), nameOf(c.resource), c.change, taskLabel(c.task)]);
-  return [
-    h("p", {}, h("b", {}, `Cost ${signed(total)}`), ` · ${plural(changes.length, "change")} · ${number(told)} to tell`),
-    priced.length > 0 && note(priced.join(" · ")),
-    h("div", { class: "scrolls", tabindex: 0, role: "group", "aria-label": "What would change" },
-      warnings.length ? warnings.map(([tone, text]) => h("p", { class: tone }, text))
-        : h("p", {}, isFleet() ? "No leg is lost." : "No further task is left uncovered, and no flight is held longer."),
-      changes.length > 0 && table(["Start", "Who", "Change", "Task"], changes)),
-  ];
-}
+export const send = (...events) => ask(`${stationPath(plan.station)}/events`, { events: events.map((event) => withDate(plan, event)) }).catch((error) => toast(spoken(error.message)));
 
 async function answered({ id }) {
   for (const giveUp = Date.now() + PATIENCE; !plan.feed.some((entry) => entry.event?.id === id); ) {
@@ -84,9 +56,9 @@ async function answered({ id }) {
 
 /**
  * Open a form. `build` turns its values into [an event or several, what they say in words, any later steps].
- * With no fields, or with `isFilled`, what-if runs at once.
+ * With no fields, or with `isFilled`, what-if runs at once. It cannot be confirmed unless it covers the task `covers`.
  */
-export function decide(title, fields, build, { id = `desk-${newId()}`, undoes, isFilled = !fields.length } = {}) {
+export function decide(title, fields, build, { id = `desk-${newId()}`, undoes = "", covers = "", isFilled = !fields.length } = {}) {
   const path = stationPath(plan.station), result = h("output"), problem = h("p", { class: "problem", role: "alert" });
   const preview = h("button", { class: "primary" }, "What if?"), confirm = h("button", { type: "button", class: "primary", hidden: true }, "Confirm");
   let priced = null, edits = 0;
@@ -97,7 +69,7 @@ export function decide(title, fields, build, { id = `desk-${newId()}`, undoes, i
   const attempt = (button, work) => async (happening) => {
     happening?.preventDefault();
     button.disabled = true;
-    await work().catch((error) => (problem.textContent = error.message));
+    await work().catch((error) => (problem.textContent = spoken(error.message)));
     button.disabled = false;
   };
   const price = attempt(preview, async () => {
@@ -105,23 +77,29 @@ export function decide(title, fields, build, { id = `desk-${newId()}`, undoes, i
     // The same ids each time, so that confirming twice sends each event once.
     const steps = [[events].flat(), ...later].map((step, n) => step.map((event, m) => ({ id: `${id}~${n}.${m}`, ...withDate(plan, event) })));
     const answer = await ask(`${path}/whatif`, { events: steps[0] }), [refusal] = Object.values(answer.refused);
-    if (refusal) throw new Error(refusal);
+    if (refusal) throw new Error(undoes ? `It stands, and cannot be undone: ${refusal}` : refusal);
     if (asked !== edits) return;
-    show(result, h("h3", {}, "If confirmed"), [said].flat().map((line) => h("p", {}, line)), outcome(answer));
+    const doubts = undoes ? [] : answer.doubts ?? [], isInVain = answer.revision.uncovered.some(({ task }) => task === covers);
+    show(result, doubts.length > 0 && h("div", { class: "doubts", role: "alert" }, doubts.map((doubt) => h("p", {}, `? ${spoken(doubt)}.`)),
+      h("label", { class: "check" }, h("input", { type: "checkbox", name: "meant" }), "That is what I mean")),
+    h("h3", {}, "If confirmed"), [said].flat().map((line) => h("p", {}, line)), outcome(answer));
+    if (isInVain) throw new Error(`That would not cover ${taskLabel(covers)}.`);
     withSteps(steps);
-    if (!form.contains(document.activeElement) || document.activeElement.matches("button")) confirm.focus();
+    confirm.disabled = doubts.length > 0;
+    if (!form.contains(document.activeElement) || document.activeElement.matches("button")) (form.elements.meant ?? confirm).focus();
   });
   confirm.onclick = attempt(confirm, async () => {
     const remark = form.elements.remark.value || undefined, steps = priced;
     for (const [index, step] of steps.entries()) {
       if (index) await answered(steps[index - 1].at(-1));
-      await ask(`${path}/events`, { decision: id, undoes, events: step.map((event) => ({ remark, ...event })) });
+      await ask(`${path}/events`, { decision: id, undoes: undoes || undefined, events: step.map((event) => ({ remark, ...event })) });
     }
     dialog.close();
     toast("Sent. It shows among the events when it has been answered.");
   });
   const oninput = ({ target }) => {
-    if (target.name === "remark") return;
+    if (target.name === "meant") confirm.disabled = !target.checked;
+    if (["remark", "meant"].includes(target.name)) return;
     edits++;
     result.replaceChildren();
     withSteps(null);

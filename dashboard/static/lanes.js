@@ -1,40 +1,49 @@
 // What each view of the timeline shows: its lanes, and the bars of a lane. Positions are timeline.js's business.
 
 import { words } from "./dom.js";
-import { endOf, hasBegun, isFleet, jobName, nameOf, now, paidUntil, placeOf, plan, startOf, taskLabel, taskName, tasksOf, term, view } from "./state.js";
+import { endOf, hasBegun, isDoubtful, isFleet, jobName, nameOf, now, paidUntil, placeOf, plan, startOf, taskLabel, taskName, tasksOf, term, turnName, uncalled, view } from "./state.js";
 import { clock, range } from "./time.js";
 
 /** Unless the whole day is asked for, a lane is dropped this many minutes after its end. */
 const LINGER = 2;
-export const SIGNS = { acknowledged: "✓", changed: "◆", late: "▲", pin: "⚑", uncovered: "✕" };
+export const SIGNS = { acknowledged: "✓", changed: "◆", late: "▲", pin: "⚑", uncovered: "✕", doubtful: "?" };
+/** The minutes within which a late draft puts its flight at risk. */
+const FIRM = 30;
 
 const has = (...texts) => texts.some((text) => text != null && String(text).toLowerCase().includes(view.search));
 
 const taskMatches = (task) =>
-  has(task.id, jobName(task.job), task.location, task.vehicle, plan.jobs.get(task.job).attributes?.tail) ||
+  has(task.id, taskLabel(task.id), turnName(task.job), task.location, task.vehicle, plan.jobs.get(task.job).attributes?.tail) ||
   task.team.some(([, shift]) => has(shift, nameOf(shift)));
+
+export const jobMatches = (job) => has(job.id, turnName(job.id), job.location) || tasksOf(job).some(taskMatches);
 
 export function taskState(task) {
   const done = task.end != null && task.end <= now();
-  const stage = done ? "done" : hasBegun(task) ? "begun" : ["draft", "acknowledged"].includes(task.status) && task.status;
+  const stage = isDoubtful(task) ? "doubtful" : done ? "done" : hasBegun(task) ? "begun" : ["draft", "acknowledged"].includes(task.status) && task.status;
   return [task.start == null && "uncovered", stage, task.late && "late", plan.changed.has(task.id) && "changed"].filter(Boolean);
 }
 
 export const signsOf = (task) => [...taskState(task), task.pin && "pin"].map((state) => SIGNS[state] ?? "").join("");
 
-function taskBar(task, text, dim) {
+/** The timeline writes the first of a bar's `texts` that fits, since a flight's number that is cut short is another's. */
+function taskBar(task, text, dim, shorter = []) {
   const { kind, id } = view.selected ?? {};
   const job = kind === "job" ? id : kind === "task" && plan.tasks.get(id)?.job;
   const marks = [kind === "task" && id === task.id && "selected", job === task.job && "kin", dim && "dim"];
   const facts = [task.start == null && "uncovered", task.late && `${task.late} min late`, task.pin && "pinned", task.short && `short by ${task.short}`,
-    plan.changed.has(task.id) && "just changed", task.status ?? (hasBegun(task) && "begun"),
+    plan.changed.has(task.id) && "just changed", isDoubtful(task) ? `in doubt: nobody has called ${uncalled(task).map(nameOf).join(", ")}` : task.status ?? (hasBegun(task) && "begun"),
+    task.told_start < task.start && `told for ${clock(task.told_start)}`,
     task.blocked_by?.length && `blocked by ${task.blocked_by.map(taskLabel).join(", ")}`];
   return {
-    start: startOf(task), end: endOf(task), task: task.id, text: signsOf(task) + text,
+    start: startOf(task), end: endOf(task), task: task.id, texts: [text, ...shorter, ""].map((own) => signsOf(task) + own),
     look: ["task", ...taskState(task), ...marks].filter(Boolean).join(" "),
     title: [taskLabel(task.id), placeOf(task), range(startOf(task), endOf(task)), ...facts].filter(Boolean).join(" · "),
   };
 }
+
+const toldBar = (task) =>
+  ({ look: "told", start: task.told_start, end: task.start, title: `${taskLabel(task.id)}: told for ${clock(task.told_start)}, expected at ${clock(task.start)}` });
 
 function resourceBars(resource) {
   const bars = [], named = has(resource.id, resource.staff);
@@ -54,7 +63,8 @@ function resourceBars(resource) {
     const rides = task.team.some(([role, name]) => name === resource.id && role === "deadhead");
     if (travel + early) period("travel", task.start - travel - early, task.start, "Travel");
     if (task.kept_until > task.end && resource.kind === "vehicle") period("rest", task.end, task.kept_until, `With ${jobName(task.job)}`, `with ${jobName(task.job)}`);
-    bars.push(taskBar(task, (rides ? "deadhead " : "") + taskLabel(id), !named && !taskMatches(task)));
+    if (task.told_start < task.start) bars.push(toldBar(task));
+    bars.push(taskBar(task, (rides ? "deadhead " : "") + taskLabel(id), !named && !taskMatches(task), [jobName(task.job)]));
   }
   return bars;
 }
@@ -65,7 +75,8 @@ function jobBars(job) {
     let level = ends.findIndex((end) => end <= startOf(task));
     if (level < 0) level = ends.length;
     ends[level] = endOf(task);
-    bars.push({ ...taskBar(task, taskName(task), false), level });
+    if (task.told_start < task.start) bars.push({ ...toldBar(task), level });
+    bars.push({ ...taskBar(task, taskName(task), false, [...taskName(task)].map((_, n) => `${taskName(task).slice(0, -n - 1)}…`).slice(0, -2)), level });
   }
   for (const end of ["arrival", "departure"]) {
     if (job[end] == null || job.cancelled) continue;
@@ -83,7 +94,7 @@ function resourceLanes(kind) {
     const tasks = () => resource.route.map((stop) => plan.tasks.get(stop.task));
     const isOver = resource.end != null && Math.max(resource.end, resource.back ?? 0) < now() - LINGER;
     if (view.search ? !has(resource.id, resource.staff) && !tasks().some(taskMatches) : isOver && !view.wholeDay) return false;
-    if (view.filter === CHANGED) return resource.notices.at(-1)?.revision === plan.summary.revision;
+    if (view.filter === CHANGED) return plan.summary.told.includes(resource.id);
     return !view.filter || resource.skills.includes(view.filter.slice(1));
   });
   // Those on duty come first, by department; then the others, as they come on.
@@ -93,7 +104,7 @@ function resourceLanes(kind) {
   const group = (r) => (isFleet() && kind === "shift" ? r.standby : r.skills[0]);
   chosen.sort((a, b) => rank(a) - rank(b) || order(group(a), group(b)) || order(a.start, b.start) || order(a.id, b.id));
   return chosen.map((resource) => ({
-    kind: "resource", id: resource.id, name: resource.staff ?? resource.id, height: 1,
+    kind: "resource", id: resource.id, name: nameOf(resource.id), height: 1,
     note: (resource.standby ? `${term("standby")} · ` : "") + words(resource.skills.filter((skill) => !resource.id.startsWith(skill)).join(" ")),
     holds: (task) => resource.route.some((stop) => stop.task === task.id),
     bars: () => resourceBars(resource),
@@ -103,19 +114,23 @@ function resourceLanes(kind) {
 const timeOf = (job) => job.departure ?? job.arrival ?? startOf(plan.tasks.get(job.tasks[0]));
 export const isAtRisk = (job) => !job.cancelled && Boolean(job.held_by);
 
+/** Under dispatch, the delays of far drafts are mostly gone by the time that they come near. */
+export const isFirm = (job) => job.ready == null || plan.summary.closures.some(({ end }) => end > now()) ||
+  tasksOf(job).some((task) => task.late && (task.status !== "draft" || task.pin || task.due <= now() + FIRM));
+
 function jobLanes() {
   const chosen = [...plan.jobs.values()].filter((job) => {
     if (job.kind === "task" && !job.tasks.length) return false;
     if (isSelected("job", job.id) || job.tasks.some((id) => isSelected("task", id))) return true;
     const isOver = () =>
       job.cancelled ? view.filter !== CANCELLED : Math.max(timeOf(job), ...tasksOf(job).map(endOf)) < now() - LINGER;
-    if (view.search ? !has(job.id, job.location) && !tasksOf(job).some(taskMatches) : !view.wholeDay && isOver()) return false;
+    if (view.search ? !jobMatches(job) : !view.wholeDay && isOver()) return false;
     if (view.filter === CHANGED) return job.tasks.some((id) => plan.changed.has(id));
     return view.filter === AT_RISK ? isAtRisk(job) : view.filter === CANCELLED ? job.cancelled : true;
   });
   chosen.sort((a, b) => timeOf(a) - timeOf(b) || (a.id < b.id ? -1 : 1));
   return chosen.map((job) => ({
-    kind: "job", id: job.id, name: jobName(job.id), cancelled: job.cancelled, height: job.cancelled || isFleet() ? 1 : 2.2,
+    kind: "job", id: job.id, name: turnName(job.id), cancelled: job.cancelled, height: job.cancelled || isFleet() ? 1 : 2.2,
     note: job.cancelled ? "cancelled" : [job.attributes?.destination, job.location, clock(timeOf(job))].filter(Boolean).join(" "),
     holds: (task) => task.job === job.id,
     bars() {
@@ -150,6 +165,7 @@ export const legend = () => [
   ...(plan.summary?.figures.messages == null ? [["task", "", "planned"]] : [["task draft", "", "draft"], ["task", "", "told"], ["task", SIGNS.acknowledged, "acknowledged"]]),
   ["task begun", "", "begun"], ["task done", "", "done"], ["task changed", SIGNS.changed, "just changed"],
   ["task late", SIGNS.late, "late"], ["task uncovered", SIGNS.uncovered, "uncovered"], ["task", SIGNS.pin, "pinned"],
+  ["task doubtful", SIGNS.doubtful, "not called"], ["told", "", "told for sooner"],
   ["duty", "", "shift"], ["duty standby", "", "standby"], ["rest", "", "break"], ["travel", "", "travel"],
   ["overtime", "", "overtime"], ["away", "", "absent"],
-].filter(([look]) => look !== "travel" || !isFleet());
+].filter(([look]) => !["travel", "told"].includes(look) || !isFleet());

@@ -5,7 +5,7 @@ import { jobName, nameOf, plan, select, taskLabel } from "./state.js";
 
 function link(kind, records, id, text) {
   if (!records.has(id)) return h("span", {}, text);
-  return h("button", { class: "link", title: id, onclick: () => select(kind, id) }, text);
+  return h("button", { class: "link", "data-for": id, onclick: () => select(kind, id) }, text);
 }
 
 export const taskLink = (id) => link("task", plan.tasks, id, taskLabel(id));

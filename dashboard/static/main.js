@@ -1,7 +1,6 @@
 // The controller's page: joins the stream, the controls and the views.
 
 import { drawAttention, drawFigures } from "./attention.js";
-import { undo } from "./decisions.js";
 import { drawDemand } from "./demand.js";
 import { drawDetails } from "./details.js";
 import { $, h, show } from "./dom.js";
@@ -14,6 +13,8 @@ import { ask, follow, stationPath } from "./server.js";
 import { drawWith, isFleet, now, plan, redraw, select, takeSnapshot, takeUpdate, term, view } from "./state.js";
 import { clock, date, toIso, useZone, zoneName } from "./time.js";
 import { drawTimeline, zoomBy } from "./timeline.js";
+import { drawTurns } from "./turns.js";
+import { undo } from "./undo.js";
 
 let close, zone, drawnKey, lostAt = null, isDragging = false;
 
@@ -35,7 +36,7 @@ function watch(station) {
     [plan.status, lostAt] = [latest, null];
     redraw();
   };
-  close = follow(`${stationPath(station)}/stream`, { snapshot: takeSnapshot, update: takeUpdate, status }, lost);
+  close = follow(`${stationPath(station)}/stream?notices=false`, { snapshot: takeSnapshot, update: takeUpdate, status }, lost);
 }
 
 function lost() {
@@ -45,7 +46,7 @@ function lost() {
 
 function drawStatus() {
   const { stale, replay, read_only: readOnly, user } = plan.status;
-  Object.assign($("user"), { hidden: !user || user.name === "desk", textContent: user?.name });
+  Object.assign($("user"), { hidden: !plan.status.can_sign_out, textContent: `Sign out${user.name === "desk" ? "" : ` ${user.name}`}` });
   $("undo").disabled = !plan.summary?.last_decision;
   const problem = lostAt ? `No contact with the server for ${Math.round((Date.now() - lostAt) / 1000)} s. Trying again.` : stale;
   const age = plan.summary ? ` What you see is revision ${plan.summary.revision} of ${clock(plan.summary.at)}, and may be out of date.` : "";
@@ -86,8 +87,8 @@ function draw() {
 
   const selected = view.selected?.kind === "resource" && plan.resources.get(view.selected.id);
   const home = selected ? Object.keys(VIEWS).find((tab) => VIEWS[tab].kind === selected.kind) : view.selected?.kind === "job" && "Flights";
-  if (view.reveal && home && home !== view.tab) Object.assign(view, { tab: home, filter: "" });
-  const key = JSON.stringify([plan.version, now(), view, plan.status.exceptions, $("rejected-only").checked]);
+  if (view.reveal && home && home !== view.tab && !(view.tab === "Turns" && home === "Flights")) Object.assign(view, { tab: home, filter: "" });
+  const key = JSON.stringify([plan.version, now(), view, plan.status.exceptions, plan.status.unreachable, $("rejected-only").checked]);
   if (key !== drawnKey) drawPanels();
   drawnKey = key;
   if (view.tab in VIEWS) drawTimeline();
@@ -98,14 +99,15 @@ function drawPanels() {
   const isTimeline = view.tab in VIEWS;
   $("clock").textContent = clock(now());
   $("date").textContent = `${date(now())} · ${zoneName(now())}`;
-  show($("views"), (isFleet() ? ["Vehicles", "Staff", "Flights"] : [...Object.keys(VIEWS), "Demand"]).map((tab) =>
+  show($("views"), (isFleet() ? ["Vehicles", "Staff", "Flights"] : ["Turns", ...Object.keys(VIEWS), "Demand"]).map((tab) =>
     h("button", { role: "tab", "aria-selected": String(tab === view.tab), onclick: () => change({ tab, filter: "", reveal: false }) }, term(tab))));
   show($("legend"), legend().map(([look, sign, text]) => h("li", {}, h("span", { class: `bar ${look}` }, sign), term(text))));
   for (const id of ["timeline", "legend", "filter", "zoom-in", "zoom-out", "follow"]) $(id).hidden = !isTimeline;
   $("whole-day").parentElement.hidden = !isTimeline;
-  $("demand").hidden = isTimeline;
+  $("demand").hidden = view.tab !== "Demand";
+  $("turns").hidden = view.tab !== "Turns";
   if (isTimeline) options($("filter"), VIEWS[view.tab].filters(), view.filter);
-  else drawDemand();
+  else (view.tab === "Turns" ? drawTurns : drawDemand)();
   drawFigures();
   drawAttention();
   drawFeed(zone);
@@ -129,7 +131,7 @@ function wire() {
   $("report-absence").onclick = () => reportAbsence();
   $("report").onclick = () => chooseReport();
   $("undo").onclick = undo;
-  $("user").onclick = () => ask("login", null, { method: "DELETE" }).then(() => location.reload());
+  $("user").onclick = () => ask("login", null, { method: "DELETE" }).then(() => location.reload(), (error) => toast(error.message));
   $("play").onclick = () => control({ playing: !plan.status.replay.playing });
   $("speed").onchange = ({ target }) => control({ speed: Number(target.value) });
   $("slider").oninput = () => {
@@ -160,7 +162,7 @@ async function start() {
     if (stations.includes(asked) || (stations.length && !status.stale)) return watch(stations.includes(asked) ? asked : stations[0]);
     if (stations.length && !asked) return watch(stations[0]);
     if (!stations.length && !asked && !status.stale && status.can_set_up) return location.replace("setup");
-    [plan.status, lostAt] = [{ ...status, exceptions: [], stale: status.stale ?? "No station has a plan yet. Send a scenario with offblock feed." }, null];
+    [plan.status, lostAt] = [{ ...plan.status, ...status, stale: status.stale ?? "No station has a plan yet. Send a scenario with offblock feed." }, null];
     redraw();
   } catch {
     lost();

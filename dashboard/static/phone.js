@@ -1,7 +1,11 @@
 // One person's page: the current job with its buttons, what must not be missed, and what comes later.
 
 import { $, h, plural, show, words } from "./dom.js";
+import { undated, workName } from "./names.js";
+import { alarmText, changeOf, closureText, questionText } from "./news.js";
+import { subscribe } from "./push.js";
 import { ask, follow, stationPath } from "./server.js";
+import { allowSound, chime, siren } from "./sound.js";
 import { Taps } from "./taps.js";
 import { clock, date, range, toIso, useZone } from "./time.js";
 import { workOf } from "./work.js";
@@ -12,20 +16,20 @@ const BOUNCE = 700;
 const SHOWN = 2, SHOWN_IF_NOT = 30;
 const ACTIONS = {
   acknowledge: "Acknowledged", acknowledge_recall: "Understood", start: "Started", finish: "Finished", running_late: "Running late",
-  ill: "Ill", vehicle_broken: "Vehicle broken", aircraft_missing: "Aircraft not here", yes: "Yes", no: "No",
+  ill: "Ill", vehicle_broken: "Vehicle broken", aircraft_missing: "Aircraft not here", yes: "Yes", no: "No", understood: "Understood",
 };
 const isOwn = location.pathname.endsWith("/phone");
 
 /** What is kept for when there is no signal: the person's `path`, their `sheet`, the `status`, and when its minute began. */
 let known = JSON.parse((isOwn && localStorage.known) || "{}");
-let taps, isLost = true, tappedAt = 0, alarmed = "";
+let taps, isLost = true, tappedAt = 0, rung = null, alerts = {};
 
 /** The station's time. With no signal it runs on by the phone's own clock, whatever that is set to. */
 const now = () => known.status.now + (isLost ? Math.max(0, Math.floor((Date.now() - known.since) / 60000)) : 0);
 
 function label(id) {
-  const cut = id.lastIndexOf("/"), job = cut < 0 ? id : id.slice(0, cut);
-  return [known.sheet.flights[job] ?? job, cut >= 0 && id.slice(cut + 1).replace(/\++$/, ", the rest")].filter(Boolean).join(" · ");
+  const cut = id.lastIndexOf("/"), flight = known.sheet.flights[cut < 0 ? id : id.slice(0, cut)];
+  return flight ? [flight, cut >= 0 && workName(id.slice(cut + 1))].filter(Boolean).join(" · ") : workName(id);
 }
 
 function tap(action, task, more = {}) {
@@ -49,76 +53,79 @@ const runningLate = ({ task, isStarted }) => choose(isStarted ? "How much longer
 
 const problem = (job) => choose("What is wrong?", [
   job && known.sheet.flights[job.task.job] && button("Aircraft not here", "", () => tap("aircraft_missing", job.task.id), "primary"),
-  job?.task.vehicle && button(`Vehicle broken (${job.task.vehicle})`, "", () => tap("vehicle_broken", job.task.id, { vehicle: job.task.vehicle }), "primary"),
+  job?.task.vehicle && button(`Vehicle broken (${undated(job.task.vehicle)})`, "", () => tap("vehicle_broken", job.task.id, { vehicle: job.task.vehicle }), "primary"),
   button("I am ill", "", () => choose("Stop work now?", [button("Yes, I am ill and stop now", "", () => tap("ill"), "danger")]), "primary"),
 ]);
 
-function change({ notice, task, needsAnswer }) {
-  const was = notice?.change === "moved" && notice.before;
-  if (was && (was.start !== notice.start || was.location !== notice.location)) return `Changed: it was ${clock(was.start)} at ${was.location}.`;
-  if (was && notice.end < was.end) return `Changed: stop at ${clock(task.end)}, not ${clock(was.end)}.`;
-  return needsAnswer && "New job";
+function acknowledge({ task, given, news }, look) {
+  return button("Acknowledge", news.id,
+    () => tap("acknowledge", task.id, { start: toIso(given), location: task.location, vehicle: task.vehicle, obligations: [news.id] }), look);
 }
 
-function acknowledge({ task, given }, look) {
-  return button("Acknowledge", `${task.id} ${given} ${task.location}`,
-    () => tap("acknowledge", task.id, { start: toIso(given), location: task.location }), look);
-}
+const understood = (owed, look) => {
+  const obligations = owed.map(({ id }) => id).slice(0, 1000), [{ kind, task }] = owed;
+  return button("Understood", obligations.join(), () => (kind === "recall" ? tap("acknowledge_recall", task, { obligations }) : tap("understood", undefined, { obligations })), look);
+};
 
 function card(job, isCurrent) {
-  const { task, shift, start, end, leave, isStarted, needsAnswer } = job, { names, kind } = known.sheet;
-  const mates = task.team.filter(([, name]) => name !== shift.id).map(([, name]) => names[name] ?? name);
-  const facts = [["As", words(task.team.find(([, name]) => name === shift.id)[0])], ["With", mates.join(", ")], [kind === "fleet" ? "Aircraft" : "Vehicle", task.vehicle && `${task.vehicle}${task.vehicle_until ? "; leave it with the aircraft" : ""}`],
+  const { task, shift, start, end, leave, isStarted, news, accepted } = job, { names, kind } = known.sheet;
+  const mates = task.team.filter(([, name]) => name !== shift.id).map(([, name]) => undated(names[name] ?? name));
+  const facts = [["As", words(task.team.find(([, name]) => name === shift.id)[0])], ["With", mates.join(", ")], [kind === "fleet" ? "Aircraft" : "Vehicle", task.vehicle && `${undated(task.vehicle)}${task.vehicle_until ? "; leave it with the aircraft" : ""}`],
     ["Team", task.short && `short by ${task.short}, so it has more time`], ["Done by", task.deadline && clock(task.deadline)]];
   const when = isStarted ? (now() > end ? `Was to end at ${clock(end)}` : `Under way until ${clock(end)}`)
     : start <= now() ? (task.told_start ? "Start as soon as you can" : `Was to start at ${clock(start)}`)
     : leave > now() ? `Leave by ${clock(leave)}${leave - now() <= 90 ? `, in ${leave - now()} min` : ""}` : "Leave now";
-  const news = !isStarted && change(job), mayTap = !known.status.read_only, about = `${task.id} ${isStarted} ${task.vehicle}`;
+  const mayTap = !known.status.read_only, about = `${task.id} ${isStarted} ${task.vehicle}`;
   const next = isStarted ? ["Finish", "finish"] : ["Start", "start"];
   return h(isCurrent ? "div" : "li", { class: `card${isCurrent ? " current" : ""}` },
-    news && h("p", { class: "news" }, news),
+    news && (accepted ? h("p", { class: "news changed" }, changeOf(news, accepted)) : h("p", { class: "news" }, isStarted ? "Go on with this job after all" : "New job")),
     h("div", { class: "lead" }, h("span", {}, task.destination ? `${task.location}–${task.destination}` : task.end_location ? `${task.location} → ${task.end_location}` : task.location), h("span", {}, task.told_start && !isStarted ? `from ${clock(start)}` : range(start, end))),
     h("p", { class: "what" }, label(task.id)),
     h("dl", {}, facts.filter(([, value]) => value).map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)])),
     task.blocked_by?.length > 0 && h("p", { class: "bad" }, h("b", {}, `Do not start: nobody has done ${task.blocked_by.map(label).join(", ")}.`)),
     isCurrent && kind === "station" && h("p", { class: "when" }, when),
     mayTap && h("div", { class: "buttons" },
-      needsAnswer && acknowledge(job, `wide${isCurrent ? " primary" : ""}`),
+      news && acknowledge(job, `wide${isCurrent ? " primary" : ""}`),
       isCurrent && kind === "station" && [
-        button(next[0], about, () => tap(next[1], task.id), `wide${needsAnswer ? "" : " primary"}`),
+        button(next[0], about, () => tap(next[1], task.id), `wide${news ? "" : " primary"}`),
         button("Running late", about, () => runningLate(job)), button("Problem", about, () => problem(job)),
       ],
       isCurrent && kind === "fleet" && button("Problem", "", () => problem(null), "wide")));
 }
 
-function question({ kind, time, answer_by: by }) {
-  const answer = (text, look) => button(text, `${kind} ${time}`, () => tap(text.toLowerCase(), undefined, { asked: toIso(time) }), look);
+function question(owed) {
+  const asked = toIso(owed.kind === "overtime" ? owed.end : owed.start), by = known.sheet.shifts.find(({ id }) => id === owed.shift)?.question?.answer_by;
+  const answer = (text, look) => button(text, `${owed.id} ${asked}`, () => tap(text.toLowerCase(), undefined, { asked, obligations: [owed.id] }), look);
   return h("div", { class: "card" },
-    h("p", { class: "what" }, `Can you ${kind === "overtime" ? "stay until" : "come in by"} ${clock(time)}?`),
-    h("p", {}, `No answer by ${clock(by)} counts as a no.`),
-    !known.status.read_only && h("div", { class: "buttons" }, answer("Yes", "primary"), answer("No")));
+    h("p", { class: "what" }, questionText(owed)),
+    by && !owed.needless && h("p", {}, `No answer by ${clock(by)} counts as a no.`),
+    !known.status.read_only && h("div", { class: "buttons" }, owed.needless ? understood([owed], "wide") : [answer("Yes", "primary"), answer("No")]));
 }
 
-const closed = ({ start, end }) =>
-  start <= now() ? `The ramp is closed until ${clock(end)}. Stop outdoor work and take shelter.` : `The ramp will be closed ${range(start, end)}.`;
+const missed = (jobs) => h("div", { class: "card" },
+  h("p", { class: "news" }, "You were given this work, and did not answer. Tell the desk if it was not done."),
+  jobs.slice(-10).map(({ task, start, location }) => h("p", {}, `${clock(start)} ${label(task)} at ${location}`)),
+  jobs.length > 10 && h("p", { class: "quiet" }, `and ${jobs.length - 10} earlier`),
+  !known.status.read_only && h("div", { class: "buttons" }, understood(jobs, "wide")));
 
-/** A recall or a closure covers the whole screen until it is answered. */
-function drawAlarm({ recalls: [recall], closures }) {
-  const key = ({ start, end }) => `${start} ${end} ${start <= now()}`, seen = JSON.parse(sessionStorage.closures ?? "[]");
-  const closure = closures.find((period) => !seen.includes(key(period))), dialog = $("alarm");
-  const subject = closure ? key(closure) : recall && !known.status.read_only ? `${recall.task} ${recall.revision}` : "";
-  if (!subject) return dialog.close();
-  const understood = () => {
-    if (!closure) return tap("acknowledge_recall", recall.task);
-    sessionStorage.closures = JSON.stringify([...seen, subject].slice(-20));
-    draw();
-  };
-  const [title, text] = closure ? [closure.start <= now() ? "Ramp closed" : "Ramp closing", closed(closure)]
-    : [recall.start < recall.at ? "Stop this job" : "Job taken back", `${label(recall.task)} at ${recall.location}, ${clock(recall.start)}, is no longer yours.`];
-  show(dialog, h("h2", { id: "alarm-title" }, title), h("p", {}, text), button("Understood", subject, understood));
+const signedOff = ({ start, end }) => h("p", { class: "card away" },
+  end ? `You are not expected until ${clock(end)}.` : `You are signed off since ${clock(start)}. Tell the desk when you can work again.`);
+
+/** A recall or a closure covers the whole screen until it is answered, and a closure sounds for as long. */
+function drawAlarm({ alarms: [owed], rings }) {
+  const dialog = $("alarm"), isShown = Boolean(owed) && !known.status.read_only;
+  siren(isOwn && isShown && owed.kind === "closure" && owed.end > Math.max(now(), owed.start));
+  if (isOwn && rung && rings.some((id) => !rung.includes(id))) chime();
+  rung = rings;
+  if (!isShown) return dialog.close();
+  const [title, text] = alarmText(owed, owed.task && label(owed.task), now());
+  show(dialog, h("h2", { id: "alarm-title" }, title), h("p", {}, text), understood([owed]));
   if (!dialog.open) dialog.showModal();
-  if (alarmed !== subject) navigator.vibrate?.([400, 150, 400, 150, 400]);
-  alarmed = subject;
+}
+
+async function turnAlertsOn(mayAsk) {
+  alerts = await subscribe(known.path, mayAsk);
+  draw();
 }
 
 function draw() {
@@ -127,9 +134,11 @@ function draw() {
   Object.assign($("stale"), { hidden: !trouble, textContent: trouble ?? "" });
   if (!known.sheet || !taps) return;
   const work = workOf(known.sheet, taps.all, now());
-  $("who").textContent = known.sheet.staff;
+  $("who").textContent = undated(known.sheet.staff);
   $("clock").textContent = clock(now());
-  show($("closures"), work.closures.map((period) => h("p", { class: "card closed" }, closed(period))), work.questions.map(question));
+  show($("closures"), work.closures.map((period) => h("p", { class: "card closed" }, closureText(period, now()))),
+    work.away && signedOff(work.away), work.questions.map(question));
+  show($("alerts"), alerts.trouble && [h("p", {}, alerts.trouble), alerts.canBeAsked && button("Turn alerts on", "", () => turnAlertsOn(true))]);
   show($("current"), work.current ? card(work.current, true) : h("div", { class: "card current" }, h("p", { class: "what" }, "You have no job at present."),
     !known.status.read_only && h("div", { class: "buttons" }, button("Problem", "", () => problem(null), "wide"))));
   const isWell = ({ outcome }) => !["refused", "referred"].includes(outcome);
@@ -137,6 +146,7 @@ function draw() {
   show($("answers"), recent.filter((made, index) => !made.outcome || !isWell(made) || index === recent.length - 1).reverse().map((made) =>
     h("li", { class: isWell(made) ? "quiet" : "bad" }, h("b", {}, `${clock(made.minute)} ${made.label}. `), made.text ?? "Not sent yet.")));
   show($("later"),
+    work.missed.length > 0 && missed(work.missed),
     work.later.length > 0 && [h("h2", {}, "Later"), h("ol", { id: "next" }, work.later.map((item) =>
       (item.task ? card(item, false) : h("li", { class: "card rest" }, `${range(item.start, item.end)} Break`))))],
     work.duties.slice(0, 3).map(({ start: report, end: release, rested }) => h("p", { class: "card duty" },
@@ -147,24 +157,33 @@ function draw() {
   drawAlarm(work);
 }
 
+const inWords = (unsent) => unsent.map((made) => `${clock(made.minute)} ${made.label}`).join("; ");
+
 function shutOut() {
+  const unsent = localStorage.holder ? new Taps(localStorage.holder, () => {}).waiting : [];
   localStorage.removeItem("known");
   known = {};
-  for (const id of ["closures", "current", "answers", "later"]) show($(id));
+  for (const id of ["closures", "current", "answers", "later", "alerts"]) show($(id));
   $("alarm").close();
-  $("problem").textContent = "This phone has no link, or its link was revoked. Scan a new code at the desk.";
+  siren(false);
+  $("paste").hidden = false;
+  $("problem").textContent = "This phone has no link, or its link was revoked. Scan a new code at the desk." +
+    (unsent.length ? ` These taps have not been sent, so tell the desk: ${inWords(unsent)}.` : "");
   draw();
 }
 
 function watch(path) {
   if (known.path !== path) known = { path };
   taps = new Taps(path, draw);
+  taps.keepSending();
+  if (isOwn) turnAlertsOn(false);
   const handlers = {
-    sheet: (sheet) => useZone((known.arrived = sheet).timezone),
+    sheet: (sheet) => useZone((localStorage.timezone = (known.arrived = sheet).timezone)),
     status(status) {
       const isNews = known.arrived || status.now !== known.status?.now;
       known = { path, sheet: known.arrived ?? known.sheet, status, since: status.now === known.status?.now ? known.since : Date.now() };
       if (isNews && isOwn) localStorage.known = JSON.stringify(known);
+      if (isLost && isOwn && alerts.trouble) turnAlertsOn(false);
       isLost = false;
       draw();
     },
@@ -185,21 +204,40 @@ function watch(path) {
 
 const pathOf = (station, staff) => `${stationPath(station)}/staff/${encodeURIComponent(staff)}`;
 
+/** The last holder's taps go first, while the phone is still theirs. A code that fails leaves it so. */
+async function signIn(code) {
+  if (localStorage.holder) await new Taps(localStorage.holder, () => {}).send();
+  await ask("login", { token: code }).catch((error) => {
+    if (error.status !== 401) throw error;
+    $("problem").textContent = "That code has been revoked. This phone keeps the link that it had.";
+  });
+}
+
+/** Taps that could not be sent as the last holder's reach the desk as the new one's note. */
+function passOnUnsent(from, to) {
+  const unsent = new Taps(from, () => {}).handOver(), name = decodeURIComponent(from.split("/").at(-1));
+  if (!unsent.length) return;
+  const remark = `${name} had tapped: ${inWords(unsent)}`.slice(0, 2000);
+  new Taps(to, () => {}).add({ action: "unsent", remark }, `${plural(unsent.length, "tap")} of ${name}`, unsent.at(-1).minute);
+}
+
 /** A person's own phone, which their link has signed in. */
 async function startOwn() {
   navigator.serviceWorker?.register("phone-offline.js", { scope: "phone" });
   addEventListener("hashchange", () => location.reload());
+  addEventListener("click", allowSound);
+  useZone(known.sheet?.timezone ?? localStorage.timezone ?? "UTC");
   if (known.sheet && known.path === localStorage.holder && !location.hash) {
-    useZone(known.sheet.timezone);
     watch(known.path);
     return draw();
   }
   try {
-    if (location.hash) await ask("login", { token: location.hash.slice(1) });
+    if (location.hash) await signIn(location.hash.slice(1));
     history.replaceState(null, "", location.pathname);
-    const { role, station, name } = await ask("api/me");
-    if (role === "worker") return watch((localStorage.holder = pathOf(station, name)));
-    shutOut();
+    const { role, station, name } = await ask("api/me"), path = pathOf(station, name);
+    if (role !== "worker") return shutOut();
+    if (localStorage.holder && localStorage.holder !== path) passOnUnsent(localStorage.holder, path);
+    watch((localStorage.holder = path));
   } catch (error) {
     if (error.status === 401) return shutOut();
     $("problem").textContent = `${error.message} Trying again.`;
@@ -221,5 +259,10 @@ async function startChosen() {
   }
 }
 
+// A page on an iPhone's Home Screen is opened by no code, and may not have the browser's cookie.
+$("paste").onsubmit = (event) => {
+  event.preventDefault();
+  location.hash = event.target.elements.link.value.trim().split("#").at(-1);
+};
 $("alarm").onclose = () => known.sheet && draw(); // the back button must not dismiss it
 (isOwn ? startOwn : startChosen)();

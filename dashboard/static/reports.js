@@ -2,35 +2,58 @@
 
 import { h, signed, words } from "./dom.js";
 import { cancel, choice, decide, field, menu, note, open, timeField, typedTime } from "./forms.js";
-import { endOf, isFleet, jobName, nameOf, now, plan, taskLabel, term } from "./state.js";
+import { endOf, isFleet, jobName, nameOf, now, plan, taskLabel, term, turnName, view } from "./state.js";
 import { clock, date, range, toIso } from "./time.js";
 
 const when = (minute) => `${date(minute)} ${clock(minute)}`;
 const listed = (text) => text.split(",").map((item) => item.trim()).filter(Boolean);
-const past = (text) => (text ? typedTime(text, now() - 1439) : now());
+/** The time of a report. One that the clock will show within twelve hours is a slip, and is never taken for yesterday's. */
+function past(text) {
+  const minute = text ? typedTime(text, now() - 720, now()) : now();
+  if (minute > now()) throw new Error(`${clock(minute)} is still to come, since it is ${clock(now())}. Report it when it has happened.`);
+  return minute;
+}
+const whenPast = (minute) => (date(minute) === date(now()) ? clock(minute) : when(minute));
 const numberField = (label, name, properties) => field(label, name, { type: "number", min: 0, ...properties });
 
-/** The record that typed text names, by its id or as the page calls it. */
-function find(records, text, kind, label) {
-  const wanted = text.trim().toLowerCase();
-  const found = records.has(text) ? [text] : [...records.keys()].filter((id) => [id, label(id)].some((name) => name.toLowerCase() === wanted));
+/** The record that typed text names: by its id, as the list has it, or by a name that no other has. */
+function find(records, text, kind, listedAs, ...names) {
+  const wanted = text.trim().toLowerCase(), matching = (name) => [...records.keys()].filter((id) => name(id)?.toLowerCase() === wanted);
+  const found = [listedAs, ...names, (id) => id].map(matching).find((ids) => ids.length) ?? [];
   if (found.length === 1) return records.get(found[0]);
-  throw new Error(found.length ? `That may be ${found.join(" or ")}. Choose from the list.` : `There is no ${kind} “${text}”. Choose from the list.`);
+  if (found.length && found.includes(view.selected?.id)) return records.get(view.selected.id);
+  throw new Error(found.length ? `That may be ${found.map(listedAs).join(" or ")}. Choose from the list.` : `There is no ${kind} “${text}”. Choose from the list.`);
 }
 
-const findFlight = (text) => find(plan.jobs, text, "flight", jobName);
-const findTask = (text) => find(plan.tasks, text, term("task"), taskLabel);
+let counted = [null, null];
+/** A flight's day and time, where its name alone would not tell it from another. */
+function whichOne(id) {
+  if (counted[0] !== plan.version) counted = [plan.version, Map.groupBy(plan.jobs.values(), (job) => job.name)];
+  const job = plan.jobs.get(id), time = job?.scheduled_departure ?? job?.scheduled_arrival;
+  return job && counted[1].get(job.name).length > 1 ? ` (${time ? when(time) : job.date})` : "";
+}
+const listedFlight = (id) => turnName(id) + whichOne(id);
+const listedTask = (id) => taskLabel(id) + whichOne(plan.tasks.get(id)?.job);
+function listedShift(id) {
+  const { staff, start } = plan.resources.get(id), isOneOfSeveral = staff && resources("shift").some((other) => other.staff === staff && other.id !== id);
+  return isOneOfSeveral ? `${nameOf(id)} (${when(start)})` : nameOf(id);
+}
+
+const findFlight = (text) => find(plan.jobs, text, "flight", listedFlight, jobName, (id) => plan.jobs.get(id).arrival_name);
+const findTask = (text) => find(plan.tasks, text, term("task"), listedTask, taskLabel);
 const resources = (kind) => [...plan.resources.values()].filter((r) => r.kind === kind && (kind === "vehicle" || isFleet() || Math.max(r.end, r.back ?? 0) > now()));
-const findResource = (text) => find(new Map([...resources("shift"), ...resources("vehicle")].map((r) => [r.id, r])), text, "person or vehicle", nameOf);
+const findResource = (text) => find(new Map([...resources("shift"), ...resources("vehicle")].map((r) => [r.id, r])), text, "person or vehicle", listedShift, nameOf);
 
 function flightField(id, isCancelled = false) {
   const flights = [...plan.jobs.values()].filter((job) => job.kind === "flight" && job.cancelled === isCancelled && Math.max(job.departure ?? 0, job.arrival ?? 0) > now() - 120);
-  return choice("Flight", "flight", id, flights.map((job) => [job.id, `${job.location} ${clock(job.departure ?? job.arrival)}`]));
+  return choice("Flight", "flight", id && listedFlight(id), flights.map((job) => [listedFlight(job.id), `${job.location} ${clock(job.departure ?? job.arrival)}`]));
 }
-const taskField = (id) => choice(term("Task"), "task", id,
-  [...plan.tasks.values()].filter((task) => Math.abs(endOf(task) - now()) < 180).map((task) => [task.id, task.location]));
-const resourceField = (kind, id) =>
-  choice(kind === "vehicle" ? term("Vehicle") : "Person", "who", id && nameOf(id), resources(kind).map((r) => [nameOf(r.id), words(r.skills.join(" "))]));
+const taskField = (id) => choice(term("Task"), "task", id && listedTask(id),
+  [...plan.tasks.values()].filter((task) => Math.abs(endOf(task) - now()) < 180).map((task) => [listedTask(task.id), task.location]));
+const resourceField = (kind, id, name = nameOf) =>
+  choice(kind === "vehicle" ? term("Vehicle") : "Person", "who", id && name(id), [...new Map(resources(kind).map((r) => [name(r.id), words(r.skills.join(" "))]))]);
+const shiftField = (id) => resourceField("shift", id, listedShift);
+const sizeField = (job) => choice("Size", "body", "", [...new Set([...plan.jobs.values()].map((own) => own.attributes?.body))].filter(Boolean).map((size) => [size, size === job?.attributes.body ? "as it is" : ""]), false);
 const placeField = (label, name, value) => choice(label, name, value, plan.places.map((place) => [place]));
 const periodFields = (required) =>
   [timeField("From", "since", { placeholder: "now" }), timeField("Until", "until", required ? { required } : { placeholder: "further notice" })];
@@ -68,14 +91,14 @@ const ofTask = (title, type, fields, build) => (id) =>
   }, { isFilled: Boolean(id) && !fields(null) });
 const none = () => null;
 const actualTime = () => timeField("Time", "time", { placeholder: "now" });
-const happened = (verb) => ({ time }) => [{ time: toIso(past(time)) }, `${verb} at ${clock(past(time))}`];
+const happened = (verb) => ({ time }) => [{ time: toIso(past(time)) }, `${verb} at ${whenPast(past(time))}`];
 const ends = () => !isFleet() && menu("Which", "leg", [["", "The whole flight"], ["arrival", "Only the arrival"], ["departure", "Only the departure"]]);
 const ofEnd = (verb) => ({ leg }) => [{ leg: leg || undefined }, `is ${verb}${leg ? `, its ${leg} only` : ""}`];
 
 const cancelFlight = ofFlight("Cancel a flight", "flight_cancelled", ends, ofEnd("cancelled"));
 const reinstate = ofFlight("Reinstate a flight", "flight_reinstated", ends, ofEnd("reinstated"), true);
 const STANDS = { stand: "goes to stand", arrival_stand: "arrives on stand", departure_stand: "leaves from stand" };
-const changeStand = ofFlight("Change a stand", "flight_updated",
+export const changeStand = ofFlight("Change a stand", "flight_updated",
   () => [placeField("Stand", "stand"), menu("For", "end", [["stand", "The whole flight"], ["arrival_stand", "Only the arrival"], ["departure_stand", "Only the departure, with a tow"]])],
   ({ stand, end }) => [{ [end]: stand }, `${STANDS[end]} ${stand}`]);
 const giveTsat = ofFlight("Enter a TSAT", "flight_updated", () => timeField("TSAT", "tsat", { required: true }), ({ tsat }, job) => {
@@ -92,7 +115,7 @@ const changeLoad = ofFlight("Change a load", "load_changed",
     return [{ ...Object.fromEntries(counts), leg: values.leg || undefined }, `has ${counts.map((count) => count.join(" ")).join(", ")}`];
   });
 const changeAircraft = ofFlight("Change an aircraft", "aircraft_changed",
-  (job) => [field("Tail", "tail", { placeholder: job?.attributes.tail }), field("Size", "body", { placeholder: job?.attributes.body ?? "narrow, wide or regional" })],
+  (job) => [field("Tail", "tail", { placeholder: job?.attributes.tail }), sizeField(job)],
   ({ tail, body }) => {
     const attributes = Object.fromEntries(Object.entries({ tail: tail.trim(), body: body.trim() }).filter(([, value]) => value));
     if (!tail.trim() && !body.trim()) throw new Error("Give the new tail, the new size or both.");
@@ -108,11 +131,13 @@ const divert = ofFlight("Report a diversion", "flight_diverted", () => [placeFie
 
 function addFlight() {
   const fields = [field("Flight", "id", { required: true }), placeField("Stand", "stand"), timeField("Arrival", "arrival"), timeField("Departure", "departure"),
-    field("Tail", "tail"), field("Size", "body", { placeholder: "narrow, wide or regional" })];
-  decide("Add a flight", fields, ({ id, stand, tail, body, ...values }) => {
+    field("Arrives as", "inbound", { placeholder: "the same number" }), field("Tail", "tail"), sizeField()];
+  decide("Add a flight", fields, ({ id, stand, tail, body, inbound, ...values }) => {
+    const [, carrier, number] = /^([A-Z]{2,3}|[A-Z]\d|\d[A-Z]) ?(\d{1,4}[A-Z]?)$/.exec(id.trim()) ?? [];
     const arrival = values.arrival ? typedTime(values.arrival, now() - 120, now()) : null;
     const departure = values.departure ? typedTime(values.departure, arrival ?? now(), arrival ?? now()) : null;
-    const flight = { id, stand, arrival: arrival && toIso(arrival), departure: departure && toIso(departure), tail: tail || undefined, body: body || undefined };
+    if (!values.departure.includes("+") && departure - (arrival ?? now()) > 1080) throw new Error(`It would leave ${arrival ? "before it arrives, or" : "in the past, or"} not until ${when(departure)}. If that is meant, write +${departure - (arrival ?? now())}.`);
+    const flight = { id, stand, carrier, number, inbound: inbound || undefined, arrival: arrival && toIso(arrival), departure: departure && toIso(departure), tail: tail || undefined, body: body || undefined };
     return [{ type: "flight_added", flight }, `${id} is added at ${stand}: ${[arrival, departure].filter(Boolean).map(when).join(" to ")}.`];
   });
 }
@@ -127,7 +152,23 @@ function addLeg() {
   });
 }
 
-const started = ofTask("Report a start", "task_started", actualTime, happened("started"));
+/** A team may have started short, or with others than were planned. */
+function teamOf(text, task) {
+  const seats = Object.entries(task.needs).flatMap(([role, count]) => Array(count).fill(role)), staff = {};
+  const people = listed(text).map(findResource), choices = (shift) => new Set(seats.filter((role) => shift.skills.includes(role))).size;
+  for (const shift of people.sort((a, b) => choices(a) - choices(b))) {
+    const planned = task.team.find(([role, id]) => id === shift.id && seats.includes(role))?.[0], role = planned ?? seats.find((own) => shift.skills.includes(own));
+    if (!role) throw new Error(`${taskLabel(task.id)} has no place left for ${nameOf(shift.id)}, who is ${words(shift.skills.join(", "))}.`);
+    seats.splice(seats.indexOf(role), 1);
+    (staff[role] ??= []).push(shift.id);
+  }
+  return staff;
+}
+
+const started = ofTask("Report a start", "task_started", () => [actualTime(), field("Team", "team", { placeholder: "as planned, or names with commas" })], (values, task) => {
+  const [times, said] = happened("started")(values);
+  return values.team.trim() ? [{ ...times, staff: teamOf(values.team, task) }, `${said}, with ${values.team}`] : [times, said];
+});
 const finished = ofTask("Report a finish", "task_finished", actualTime, happened("finished"));
 const notStarted = ofTask("Take back a start", "report_withdrawn", none, () => [{ report: "start" }, "has not started after all"]);
 const notFinished = ofTask("Take back a finish", "report_withdrawn", none, () => [{ report: "end" }, "is still under way"]);
@@ -138,38 +179,53 @@ const overrunning = ofTask("Report an overrun", "task_overrunning", () => timeFi
   });
 const lapsed = ofTask("Report a lapsed holdover", "holdover_lapsed", none, () => [{}, "no longer holds, and is done again"]);
 const withdraw = ofTask("Withdraw a task", "task_withdrawn", none, () => [{}, "is not done"]);
-const forbid = ofTask("Keep someone off a task", "task_forbidden", () => resourceField("shift"),
+const forbid = ofTask("Keep someone off a task", "task_forbidden", () => shiftField(),
   ({ who }) => [{ resources: [findResource(who).id] }, `is not given to ${who}`]);
 const retime = ofTask("Fix a start", "task_pinned", () => timeField("Start", "start", { required: true, placeholder: "hh:mm, or +10" }), ({ start }, task) => {
   const minute = typedTime(start, now(), task.start ?? now());
   return [{ start: toIso(minute), resources: task.pin?.resources }, `is pinned to start at ${when(minute)}`];
 });
 export const giveLeg = ofTask("Give a leg to an aircraft or a person", "task_pinned",
-  () => choice("Aircraft or person", "who", "", [...plan.resources.values()].map(({ id, skills }) => [id, words(skills.join(" "))])),
+  () => choice("Aircraft or person", "who", "", [...plan.resources.values()].map(({ id, skills }) => [nameOf(id), words(skills.join(" "))])),
   ({ who }, { pin }) => [{ resources: [findResource(who).id], start: pin?.start && toIso(pin.start) }, `is pinned to ${who}`]);
-const restore = () => decide("Restore a task", [field("Task", "task", { required: true, placeholder: "such as XY101/load" })],
-  ({ task }) => [{ type: "task_restored", task }, `${taskLabel(task)} is needed after all.`]);
+const restore = () => decide("Restore a task", [flightField(), field("Task", "task", { placeholder: "such as load; none if it has no flight" })], ({ flight, task }) => {
+  const job = findFlight(flight), id = job.kind === "task" ? job.id : `${job.id}/${task.trim()}`;
+  return [{ type: "task_restored", task: id, date: job.date }, `${taskLabel(id)} is needed after all.`];
+});
+
+function workFields() {
+  const skills = [...new Set(resources("shift").flatMap((shift) => shift.skills))].sort(), types = [...new Set(resources("vehicle").map(({ skills: [type] }) => type))];
+  return [numberField("Minutes", "minutes", { required: true }), choice("Qualification", "role", "", skills.map((skill) => [skill])),
+    numberField("People", "people", { value: 1, min: 1 }), choice("Type of vehicle", "vehicle", "", types.map((type) => [type]), false),
+    choice("Ends elsewhere, at", "elsewhere", "", plan.places.map((place) => [place]), false)];
+}
+const work = ({ minutes, role, people, vehicle, elsewhere }) =>
+  ({ minutes: Number(minutes), staff: { [role]: Number(people) }, vehicle: vehicle || undefined, end_location: elsewhere || undefined });
+
+const addWork = ofFlight("Add work to a flight", "task_added", () => [field("Name", "name", { required: true, placeholder: "such as tow, bus or offload" }), workFields()], (values, job) => {
+  const [anchor, minutes] = [job.departure == null ? "arrival" : "departure", Number(values.minutes)];
+  const soonest = Math.max(now(), job.arrival ?? job.departure - 2 * minutes - 30) - job[anchor], latest = anchor === "arrival" ? soonest : -minutes;
+  return [{ standard: { task: values.name.trim(), anchor, earliest: Math.min(soonest, latest), latest, ...work(values) } }, `needs ${values.name}, to start by ${clock(job[anchor] + latest)}`];
+});
 
 function addTask() {
-  const skills = [...new Set(resources("shift").flatMap((shift) => shift.skills))].sort();
   const fields = [field("Name", "id", { required: true }), placeField("Where", "location"), timeField("Start from", "earliest", { placeholder: "now" }),
-    timeField("Start by", "latest", { required: true }), numberField("Minutes", "minutes", { required: true }),
-    choice("Qualification", "role", "", skills.map((skill) => [skill])), numberField("People", "people", { value: 1, min: 1 }), field("Type of vehicle", "vehicle")];
-  decide("Add a task", fields, ({ id, location, role, people, minutes, vehicle, ...values }) => {
+    timeField("Start by", "latest", { required: true }), workFields()];
+  decide("Add a task", fields, ({ id, location, ...values }) => {
     const earliest = values.earliest ? typedTime(values.earliest, now(), now()) : now(), latest = typedTime(values.latest, earliest, earliest);
-    const task = { id, location, minutes: Number(minutes), staff: { [role]: Number(people) }, vehicle: vehicle || undefined, earliest: toIso(earliest), latest: toIso(latest) };
-    return [{ type: "task_added", task }, `${id} at ${location} is to start ${range(earliest, latest)}.`];
+    const task = { id, location, ...work(values), earliest: toIso(earliest), latest: toIso(latest) };
+    return [{ type: "task_added", task }, `${id} at ${location} is to start ${date(earliest)} ${range(earliest, latest)}.`];
   });
 }
 
 export function reportAbsence(id) {
   const inHand = [["stop", "They stop now, as when taken ill"], ["finish", "They leave after this job"]];
   const fields = [resourceField("shift", id), periodFields(), menu(isFleet() ? "Why" : "The job in hand", "task",
-    isFleet() ? [["later", "Absent"], ["stop", "Taken ill now"], ["fatigued", "Fatigued: a whole rest from now"]] : inHand)];
+    isFleet() ? [["later", "Absent"], ["stop", "Taken ill now"], ["fatigued", "Fatigued: at least a whole rest"]] : inHand)];
   decide("Report an absence", fields, (values) => {
     const { who, since, task } = values, [times, said] = period(values);
-    if (task === "fatigued") return [{ type: "staff_fatigued", staff: who }, `${who} rests from now.`];
-    if (task === "stop" && !since) return [{ type: "staff_taken_ill", staff: who, until: times.until }, `${who} is away ${said}. Any job in hand is handed over.`];
+    if (task === "fatigued") return [{ type: "staff_fatigued", staff: who, ...times }, `${who} has a whole rest, ${times.until ? `and is away at least ${said}` : said.split(" until")[0]}.`];
+    if (task === "stop" && Date.parse(times.since) <= now() * 60000) return [{ type: "staff_taken_ill", staff: who, ...times }, `${who} is away ${said}. Any job in hand is handed over.`];
     const busy = task === "finish" && !since && resources("shift").filter((shift) => shift.staff === who).flatMap((shift) => shift.route)
       .map((stop) => plan.tasks.get(stop.task)).find((job) => (job.start < now() || job.reported) && job.end > now());
     if (!busy) return [{ type: "staff_absent", staff: who, ...times }, `${who} is away ${said}.`];
@@ -177,18 +233,30 @@ export function reportAbsence(id) {
   });
 }
 
-const breakdown = (id) => decide(isFleet() ? "Ground an aircraft" : "Take a vehicle out", [resourceField("vehicle", id), periodFields()], (values) => {
-  const [times, said] = period(values), subject = isFleet() ? { type: "aircraft_grounded", aircraft: values.who } : { type: "vehicle_unavailable", vehicle: values.who };
-  return [{ ...subject, ...times }, `${values.who} is out of service ${said}.`];
-});
+function breakdown(id) {
+  const inHand = !isFleet() && menu("The job in hand", "task", [["stop", "It stops, and goes on with another"], ["finish", "It is finished first"]]);
+  decide(isFleet() ? "Ground an aircraft" : "Take a vehicle out", [resourceField("vehicle", id), periodFields(), inHand], (values) => {
+    const [times, said] = period(values), vehicle = findResource(values.who), since = Date.parse(times.since) / 60000;
+    const task = values.task === "stop" && since <= now() ? vehicle.route.map((stop) => plan.tasks.get(stop.task)).find((own) => own.start <= since && since < own.end)?.id : undefined;
+    const subject = isFleet() ? { type: "aircraft_grounded", aircraft: vehicle.id } : { type: "vehicle_unavailable", vehicle: vehicle.id, task };
+    return [{ ...subject, ...times }, `${values.who} is out of service ${said}.`];
+  });
+}
 
-const reportReturn = (kind) => (id) => decide("Report a return", [resourceField(kind, id)], ({ who }) => {
-  const mended = isFleet() ? { type: "aircraft_released", aircraft: who } : { type: "vehicle_returned", vehicle: who };
-  return [kind === "shift" ? { type: "staff_returned", staff: who } : mended, `${who} is back now.`];
+/** The time at which a period ends. One that has not begun is called off by ending it at its start. */
+const endField = () => timeField("From", "time", { placeholder: "now" });
+function ending({ time }) {
+  const minute = time ? typedTime(time, now() - 360, now()) : now();
+  return [{ time: toIso(minute) }, minute === now() ? "now" : `from ${when(minute)}`];
+}
+
+const reportReturn = (kind) => (id) => decide("Report a return", [resourceField(kind, id), endField()], (values) => {
+  const { who } = values, [time, said] = ending(values), mended = isFleet() ? { type: "aircraft_released", aircraft: who } : { type: "vehicle_returned", vehicle: who };
+  return [{ ...(kind === "shift" ? { type: "staff_returned", staff: who } : mended), ...time }, `${who} is back ${said}.`];
 }, { isFilled: Boolean(id) });
 
 function changeHours(id) {
-  const fields = [resourceField("shift", id), timeField("Start", "start", { placeholder: "as it is" }), timeField("End", "end", { placeholder: "as it is, or +60" }),
+  const fields = [shiftField(id), timeField("Start", "start", { placeholder: "as it is" }), timeField("End", "end", { placeholder: "as it is, or +60" }),
     numberField("Most overtime, min", "overtime", { placeholder: plan.resources.get(id)?.max_overtime })];
   decide("Change a shift's hours", fields, ({ who, overtime, ...values }) => {
     const shift = shiftNamed(who, id);
@@ -199,16 +267,23 @@ function changeHours(id) {
   });
 }
 
-const shiftNamed = (who, id) => (who === nameOf(id) ? plan.resources.get(id) : findResource(who));
+const shiftNamed = (who, id) => (id && who === listedShift(id) ? plan.resources.get(id) : findResource(who));
 
 const changeSkills = (id) => decide("Change qualifications",
-  [resourceField("shift", id), field("All that they now have", "skills", { required: true, value: plan.resources.get(id)?.skills.join(", ") })],
+  [shiftField(id), field("All that they now have", "skills", { required: true, value: plan.resources.get(id)?.skills.join(", ") })],
   ({ who, skills }) => [{ type: "shift_changed", shift: shiftNamed(who, id).id, qualifications: listed(skills) }, `${who} may work as ${listed(skills).join(", ")}.`]);
 
-const refuseHours = (id) => decide("Report a no to extra hours", [resourceField("shift", id)], ({ who }) => {
+const refuseHours = (id) => decide("Report a no to extra hours", [shiftField(id)], ({ who }) => {
   const shift = shiftNamed(who, id), isCall = shift.standby && !shift.route.some((stop) => plan.tasks.get(stop.task).reported);
   return [{ type: isCall ? "call_in_refused" : "overtime_refused", shift: shift.id }, `${who} will not ${isCall ? "come in" : "stay longer than agreed"}.`];
 }, { isFilled: Boolean(id) });
+
+const agreeHours = (id) => decide("Report a yes to overtime", [shiftField(id), timeField("They stay until", "until", { required: true, placeholder: "hh:mm, or +60" })], (values) => {
+  const shift = shiftNamed(values.who, id), until = typedTime(values.until, shift.end - 240, shift.end);
+  if (until <= shift.end) throw new Error(`The shift lasts until ${clock(shift.end)} anyway. Give a later time.`);
+  const longer = until - shift.end > shift.max_overtime ? [{ type: "shift_changed", shift: shift.id, max_overtime: until - shift.end }] : [];
+  return [[...longer, { type: "overtime_agreed", shift: shift.id, until: toIso(until) }], `${values.who} stays until ${clock(until)}, if needed.`];
+});
 
 const readStock = (id) => decide("Report fuel or charge", [resourceField("vehicle", id), numberField("It holds", "stock", { required: true })],
   ({ who, stock }) => [{ type: "stock_reported", vehicle: who, stock: Number(stock) }, `${who} holds ${stock} now.`]);
@@ -223,8 +298,8 @@ function addShift() {
   });
 }
 
-export const callIn = (id) => decide("Call in a standby shift", [resourceField("shift", id)],
-  ({ who }) => [{ type: "shift_called", shift: who === nameOf(id) ? id : findResource(who).id }, `${who} is called now, and paid from now on.`], { isFilled: Boolean(id) });
+export const callIn = (id) => decide("Call in a standby shift", [shiftField(id)],
+  ({ who }) => [{ type: "shift_called", shift: shiftNamed(who, id).id }, `${who} is called now, and paid from now on.`], { isFilled: Boolean(id) });
 
 /** The forms that close and reopen the ramp, a counter or an airport. */
 function closing(kind, [closed, reopened], subject = none) {
@@ -233,7 +308,10 @@ function closing(kind, [closed, reopened], subject = none) {
     const [named, name] = about(values), [times, said] = period(values);
     return [{ type: closed, ...named, ...times }, `${name} is closed ${said}.`];
   });
-  const reopen = () => decide("Reopen", [subject()].filter(Boolean), (values) => [{ type: reopened, ...about(values)[0] }, `${about(values)[1]} is open from now.`]);
+  const reopen = () => decide("Reopen", [subject(), endField()], (values) => {
+    const [named, name] = about(values), [time, said] = ending(values);
+    return [{ type: reopened, ...named, ...time }, `${name} is open ${said}.`];
+  }, { isFilled: kind === "ramp" });
   return [close, reopen];
 }
 const [closeRamp, reopenRamp] = closing("ramp", ["ramp_closed", "ramp_reopened"]);
@@ -248,14 +326,14 @@ const restrict = () => decide("Restrict an airport",
 
 /** By subject: each form's name, the form, and the kind of planner that alone takes it. */
 const FORMS = {
-  job: ["Flights", [["Delay", reportDelay], ["Cancel", cancelFlight], ["Reinstate", reinstate], ["Change stand", changeStand, "station"],
-    ["TSAT", giveTsat, "station"], ["Load", changeLoad, "station"], ["Change aircraft", changeAircraft, "station"], ["On blocks", onBlocks], ["Off blocks", offBlocks], ["Back on stand", returned, "station"],
+  job: ["Flights", [["Delay", reportDelay], ["Cancel flight", cancelFlight], ["Reinstate", reinstate], ["Change stand", changeStand, "station"],
+    ["TSAT", giveTsat, "station"], ["Load", changeLoad, "station"], ["Change aircraft", changeAircraft, "station"], ["On blocks", onBlocks], ["Off blocks", offBlocks], ["Back on stand", returned, "station"], ["Add work", addWork, "station"],
     ["Block time", changeFlyingTime, "fleet"], ["Diverted", divert, "fleet"]], [["Add a flight", addFlight, "station"], ["Add a leg", addLeg, "fleet"]]],
   task: ["Tasks", [["Started", started, "station"], ["Finished", finished, "station"], ["Overrunning", overrunning, "station"], ["Take back start", notStarted, "station"],
     ["Take back finish", notFinished, "station"], ["Holdover lapsed", lapsed, "station"], ["Fix start", retime],
     ["Keep someone off", forbid, "station"], ["Withdraw", withdraw, "station"]], [["Restore a task", restore, "station"], ["Add a task", addTask, "station"]]],
   shift: ["People", [["Absent or ill", reportAbsence], ["Back at work", reportReturn("shift")], ["Change hours", changeHours, "station"],
-    ["Call in", callIn, "station"], ["No extra hours", refuseHours, "station"], ["Qualifications", changeSkills, "station"]], [["Add a shift", addShift, "station"]]],
+    ["Call in", callIn, "station"], ["Yes to overtime", agreeHours, "station"], ["No extra hours", refuseHours, "station"], ["Qualifications", changeSkills, "station"]], [["Add a shift", addShift, "station"]]],
   vehicle: ["Vehicles", [["Out of service", breakdown], ["Back in service", reportReturn("vehicle")], ["Fuel or charge", readStock, "station"]], []],
   place: ["Closures", [], [["Close the ramp", closeRamp, "station"], ["Reopen the ramp", reopenRamp, "station"], ["Close a counter", closeCounter, "station"],
     ["Reopen a counter", reopenCounter, "station"], ["Close an airport", closeAirport, "fleet"], ["Restrict an airport", restrict, "fleet"], ["Reopen an airport", reopenAirport, "fleet"]]],

@@ -34,7 +34,7 @@ export function follow(path, handlers, lost, inquire) {
   function connect(again) {
     stream?.close();
     if (again) lost();
-    stream = openStream(`${path}?after=${last}`);
+    stream = openStream(`${path}${path.includes("?") ? "&" : "?"}after=${last}`);
     retryIn(3 * SILENCE); // a large station's snapshot takes a while on a slow line
     stream.onerror = () => {
       stream.close();

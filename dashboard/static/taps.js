@@ -4,12 +4,15 @@ import { ask, newId } from "./server.js";
 
 const RETRY = 2000, KEPT = 30;
 /** The server has not judged the tap, so it is tried again. */
-const isPassing = ({ status }) => !status || status >= 500 || [401, 404, 408, 429].includes(status);
+const isPassing = ({ status }) => !status || status >= 500 || [401, 403, 404, 408, 429].includes(status);
 
 export class Taps {
   /** `changed` is called whenever a tap is added or answered. */
   constructor(path, changed) {
     Object.assign(this, { path, changed, key: `taps ${path}`, isSending: false });
+  }
+
+  keepSending() {
     setInterval(() => this.send(), RETRY);
     addEventListener("online", () => this.send());
     this.send();
@@ -33,6 +36,13 @@ export class Taps {
   add(body, label, minute) {
     this.#store([...this.all, { body: { id: newId(), ...body }, label, minute }]);
     this.send();
+  }
+
+  /** Give up those that wait, since they can no longer be sent as their maker's. Returns them. */
+  handOver() {
+    const { waiting } = this, given = { outcome: "referred", text: "Passed on to the desk.", answered: Date.now() };
+    this.#store(this.all.map((tap) => (tap.outcome ? tap : { ...tap, ...given })));
+    return waiting;
   }
 
   async send() {

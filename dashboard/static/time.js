@@ -3,17 +3,26 @@
 const TIMES = new Set(
   `at start told_start end earliest due back limit call_at ready now planned time rested
    arrival departure scheduled_arrival scheduled_departure since until next_info
-   deadline kept_until rostered_end answer_by tobt tsat`.split(/\s+/),
+   deadline kept_until rostered_end answer_by tobt tsat off_blocks known_since expected_back`.split(/\s+/),
 );
 /** What is under these keys is the user's own, or is sent back as it came. */
 const VERBATIM = new Set(["attributes", "needs", "names", "proposals", "steps", "events"]);
 const DAY = 1440;
 
+/** A plan has tens of thousands of times, and few that differ. */
+const parsed = new Map();
+
+function minuteOf(text) {
+  if (parsed.size > 20000) parsed.clear();
+  if (!parsed.has(text)) parsed.set(text, Math.floor(Date.parse(text) / 60000));
+  return parsed.get(text);
+}
+
 /** Replace each ISO time in decoded JSON with its minute. */
 export function toMinutes(value) {
   for (const key in value) {
     const item = value[key];
-    if (typeof item === "string" && TIMES.has(key)) value[key] = Math.floor(Date.parse(item) / 60000);
+    if (typeof item === "string" && TIMES.has(key)) value[key] = minuteOf(item);
     else if (item && typeof item === "object" && !VERBATIM.has(key)) toMinutes(item);
   }
   return value;

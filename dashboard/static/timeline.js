@@ -104,6 +104,16 @@ function drawVisible(changed) {
   }
 }
 
+const pen = document.createElement("canvas").getContext("2d"), widths = new Map();
+
+function fits(text, { start, end }) {
+  if (!widths.has(text)) {
+    if (!widths.size) pen.font = `bold 84px ${getComputedStyle(scroller).fontFamily}`; // a bar's, at a font size of 100
+    widths.set(text, pen.measureText(text).width / 100);
+  }
+  return widths.get(text) + 0.55 <= (end - start) * zoom;
+}
+
 function drawLane(element, index) {
   const lane = lanes[index], height = lane.height * size.row;
   element.className = `lane${isSelected(lane.kind, lane.id) ? " selected" : ""}${lane.cancelled ? " cancelled" : ""}`;
@@ -112,9 +122,9 @@ function drawLane(element, index) {
   const bars = lane.bars().filter((bar) => bar.end >= filled[0] && bar.start <= filled[1]).map((bar) => {
     const style = across(Math.max(bar.start, first), bar.end), share = (height - 6) / bar.levels;
     if (bar.level != null) Object.assign(style, { top: `${3 + bar.level * share}px`, height: `${share - 1}px`, lineHeight: `${share - 4}px` });
-    return h(bar.task ? "button" : "div", { class: `bar ${bar.look}`, title: bar.title, "aria-label": bar.task && bar.title, "data-task": bar.task, style }, bar.text);
+    return h(bar.task ? "button" : "div", { class: `bar ${bar.look}`, title: bar.title, "aria-label": bar.task && bar.title, "data-task": bar.task, style }, bar.texts?.find((text) => fits(text, bar)) ?? bar.text);
   });
-  const title = `${lane.id} · ${lane.note}`;
+  const title = `${lane.name} · ${lane.note}`;
   show(element, h("button", { class: "name", title }, h("b", {}, lane.name), h("small", {}, lane.note)), bars);
 }
 

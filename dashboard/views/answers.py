@@ -6,6 +6,7 @@ from pydantic import Field
 from typing_extensions import TypedDict  # which pydantic needs before Python 3.12
 
 from ...models.common.fields import Kind
+from ...models.common.obligations import ObligationKind, Reply
 from ...models.common.revision import (
     Alert,
     Conflict,
@@ -97,6 +98,30 @@ class Notice(TypedDict):
     location: NotRequired[str]
 
 
+class TermsRecord(Period):
+    location: str | None
+    vehicle: str | None
+
+
+class AnswerRecord(TypedDict):
+    reply: Reply
+    at: Time | None
+    by: str | None
+
+
+class ObligationRecord(TermsRecord):
+    id: str
+    kind: ObligationKind
+    shift: str | None
+    task: str | None
+    at: Time | None
+    due: Time | None
+    accepted: TermsRecord | None
+    answer: AnswerRecord | None
+    needless: bool
+    problem: str | None
+
+
 class Duty(Period):
     rested: Time | None
 
@@ -135,11 +160,14 @@ class ResourceRecord(TypedDict):
 
 class JobRecord(TypedDict):
     id: str
+    name: str
     kind: Literal["flight", "task"]
     date: Date
     location: str
     tasks: list[str]
     cancelled: bool
+    arrival_name: NotRequired[str]
+    off_blocks: NotRequired[Time | None]
     attributes: NotRequired[dict[str, Any]]
     scheduled_arrival: NotRequired[Time | None]
     scheduled_departure: NotRequired[Time | None]
@@ -164,7 +192,11 @@ class FeedEntry(TypedDict):
     mode: NotRequired[Mode]
     tasks: NotRequired[list[str]]
     told: NotRequired[int]
+    drafts: NotRequired[int]
     extra_cost: NotRequired[int | None]
+    decision: NotRequired[str]
+    undoes: NotRequired[str]
+    proposed: NotRequired[str]
     rejected: NotRequired[str]
     code: NotRequired[str]
     record: NotRequired[str | None]
@@ -172,9 +204,13 @@ class FeedEntry(TypedDict):
 
 class Decision(TypedDict):
     id: str
+    at: Time
     made_by: str | None
     events: list[EventFields]
     steps: list[list[EventFields]]
+    #: Why it cannot be undone, and the later event that is in the way.
+    stands: str | None
+    later: EventFields | None
 
 
 class Standing(TypedDict):
@@ -189,6 +225,7 @@ class Summary(Standing):
     at: Time
     fallback: bool
     changed: list[str]
+    told: list[str]
     connections: list[Connection]
     without_counters: list[str]
     closures: list[Closure]
@@ -200,14 +237,18 @@ class Summary(Standing):
 
 
 class ExceptionRecord(TypedDict):
-    kind: Literal["not_acknowledged", "not_started", "overrunning", "problem"]
+    kind: Literal["not_acknowledged", "not_started", "overrunning", "problem", "call_in", "overtime", "closure"]
     task: str | None
     since: Time | None
     shifts: NotRequired[list[str]]
     change: NotRequired[str]
     start: NotRequired[Time]
     end: NotRequired[Time]
-    location: NotRequired[str]
+    location: NotRequired[str | None]
+    accepted: NotRequired[TermsRecord | None]
+    obligations: NotRequired[list[str]]
+    needless: NotRequired[bool]
+    by_radio: NotRequired[list[str]]
     id: NotRequired[str]
     problem: NotRequired[str]
     staff: NotRequired[str | None]
@@ -241,6 +282,11 @@ class PolledSource(TypedDict):
     trouble: str | None
 
 
+class Unreachable(TypedDict):
+    staff: str
+    why: str
+
+
 class ServerStatus(TypedDict):
     stations: list[str]
     now: Time | None
@@ -249,8 +295,12 @@ class ServerStatus(TypedDict):
     replay: Replay | None
     user: User
     exceptions: NotRequired[list[ExceptionRecord]]
+    unlisted_exceptions: NotRequired[int]
+    owed: NotRequired[dict[str, int]]
+    unreachable: NotRequired[list[Unreachable]]
     sources: NotRequired[list[PolledSource]]
     can_set_up: NotRequired[bool]
+    can_sign_out: NotRequired[bool]
 
 
 class Snapshot(TypedDict):
@@ -292,6 +342,7 @@ class Sheet(TypedDict):
     tasks: list[TaskRecord]
     names: dict[str, str]
     flights: dict[str, str]
+    obligations: list[ObligationRecord]
     closures: list[Closure]
     status: NotRequired[ServerStatus]
 
@@ -309,6 +360,7 @@ class Person(TypedDict):
     end: Time | None
     back: NotRequired[Time | None]
     call_at: NotRequired[Time | None]
+    expected_back: NotRequired[Time | None]
 
 
 class Handover(TypedDict):
@@ -318,7 +370,13 @@ class Handover(TypedDict):
     now: Time
     figures: dict[str, float | None]
     happened: list[FeedEntry]
+    #: The time before which `happened` may lack something.
+    known_since: Time | None
     open: Open
+    #: The obligations that are open, and not yet due.
+    coming: list[ObligationRecord]
+    delayed: list[JobRecord]
+    pinned: list[TaskRecord]
     overtime: list[Person]
     called: list[Person]
     away: list[Person]
@@ -327,6 +385,7 @@ class Handover(TypedDict):
 class Remedy(TypedDict):
     text: str
     events: list[EventFields]
+    covers: list[str]
 
 
 class TapAnswer(TypedDict):
@@ -337,6 +396,12 @@ class TapAnswer(TypedDict):
 class LinkState(TypedDict):
     issued: bool
     made_by: str | None
+
+
+class PushState(TypedDict):
+    #: The server's public key, for a browser to subscribe with.
+    key: str
+    subscribed: bool
 
 
 class NewLink(TypedDict):

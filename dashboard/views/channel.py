@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ...feeds.parts import compact
-from .exceptions import exceptions
+from .exceptions import Exceptions, exceptions
 from .records import Record
 from .view import View
 
@@ -43,11 +43,12 @@ class Channel:
         """Start again with another view. Its ids are new, so no reader can mistake it for the last."""
         self.view, self._epoch, self._number = view, uuid.uuid4().hex[:8], 0
         self._updates: deque[ServerSentEvent] = deque(maxlen=KEPT_UPDATES)
-        self._snapshot: ServerSentEvent | None = None
+        #: With the resources' notices, and without.
+        self._snapshots: dict[bool, ServerSentEvent] = {}
         self._sheets: dict[str, bytes] = {}
         self._closures = view.records.ramp_closures()
-        #: With the message and the minute for which they were listed.
-        self._exceptions: tuple[tuple[str, int], list[Record]] = ("", 0), []
+        #: With the message, the minute and the phones for which they were listed.
+        self._exceptions: tuple[object, Exceptions] | None = None
         self.stir()
 
     @property
@@ -55,7 +56,7 @@ class Channel:
         return f"{self._epoch}-{self._number}"
 
     def publish(self, update: Record) -> None:
-        self._number, self._snapshot = self._number + 1, None
+        self._number, self._snapshots = self._number + 1, {}
         self._updates.append(ServerSentEvent("update", compact(update), self.id))
         closures, self._closures = self._closures, self.view.records.ramp_closures()
         is_for_all = closures != self._closures or update.get("removed", {}).get("resources")
@@ -69,20 +70,21 @@ class Channel:
             self._sheets[person] = compact(self.view.sheet(person))
         return self._sheets[person]
 
-    def exceptions(self, now: int) -> list[Record]:
-        if self._exceptions[0] != (self.id, now):
-            self._exceptions = (self.id, now), exceptions(self.view, now)
+    def exceptions(self, now: int, phones: frozenset[str]) -> Exceptions:
+        if self._exceptions is None or self._exceptions[0] != (self.id, now, phones):
+            self._exceptions = (self.id, now, phones), exceptions(self.view, now, phones)
         return self._exceptions[1]
 
-    def snapshot(self) -> Record:
-        return {"id": self.id, **self.view.snapshot()}
+    def snapshot(self, has_notices: bool = True) -> Record:
+        return {"id": self.id, **self.view.snapshot(has_notices)}
 
-    def after(self, last: str | None) -> list[ServerSentEvent]:
+    def after(self, last: str | None, has_notices: bool = True) -> list[ServerSentEvent]:
         epoch, _, number = (last or "").partition("-")
         missed = self._number - int(number) if epoch == self._epoch and number.isdecimal() and len(number) < 12 else -1
         if not 0 <= missed <= len(self._updates):
-            self._snapshot = self._snapshot or ServerSentEvent("snapshot", compact(self.snapshot()), self.id)
-            return [self._snapshot]
+            if has_notices not in self._snapshots:
+                self._snapshots[has_notices] = ServerSentEvent("snapshot", compact(self.snapshot(has_notices)), self.id)
+            return [self._snapshots[has_notices]]
         return list(self._updates)[len(self._updates) - missed :]
 
     def stir(self, people: Iterable[str] | None = None) -> None:

@@ -1,59 +1,117 @@
-"""Where the ramp is not known to be doing what the plan says: the controllers' list of exceptions."""
+"""Where the ramp is not known to be doing what the plan says: the controllers' list of exceptions.
 
-from collections.abc import Iterator
+Most are obligations that are due and have no answer. The rest is work of which no word has come.
+"""
 
+from collections import Counter
+from collections.abc import Container, Iterator
+from typing import NamedTuple
+
+from ...models.common.obligations import Obligation
 from ...models.station.expectations import approach
 from ...models.station.state import StationState
-from .records import Record, iso, minute_of
+from .obligations import terms_record
+from .records import Record, iso
 from .view import View
 
 #: The minutes that people get to answer a message, and to report a start or an end.
 _GRACE = 3
 #: The minutes after which missing word of a task is of no more use, since the day has moved on.
 _LAPSE = 30
-#: Without phones, a controller passes changes on. They are listed for so many minutes.
-_TO_PASS_ON = 15
+#: A status lists no more than so many, since it is sent each second. A handover lists all.
+LISTED = 100
 
 
-def exceptions(view: View, now: int) -> list[Record]:
-    """Each has its `kind`, its `task` and `shifts`, and the minute `since` when it is one. Problems come first."""
-    state, found = view.store.state, list(_unacknowledged(view, now))
+class Exceptions(NamedTuple):
+    listed: list[Record]
+    #: How many more there are.
+    unlisted: int
+    #: The obligations that are due and open, by kind.
+    owed: dict[str, int]
+
+
+def exceptions(view: View, now: int, phones: Container[str], most: int | None = LISTED) -> Exceptions:
+    """Problems come first, then what can still be put right by its time, and then the past, the latest first.
+
+    `phones` has the people who have a link.
+    """
+    state, due = view.store.state, [own for own in view.obligations.open.values() if own.due <= now]
     if isinstance(state, StationState) and state.rules.reports:
-        found += _awaited(state, now)
-    elif view.history.hears_from_the_ramp:
-        found += _unreported(view, now)
-    found.sort(key=lambda entry: (entry["since"], entry["task"]))
-    problems = [{"kind": "problem", **problem} for problem in view.history.problems.values()]
-    return problems + [entry | {"since": iso(entry["since"], view.zone)} for entry in found]
+        silent = list(_awaited(state, now))
+    else:
+        silent = list(_unreported(view, now)) if view.history.hears_from_the_ramp else []
+    # That a task has not started is the graver news, and stands for its team's missing answers.
+    unstarted = {entry["task"] for entry in silent if entry["kind"] == "not_started"}
+    waiting = [own for own in due if own.shift and not (own.kind == "job" and own.subject in unstarted)]
+    groups = sorted(_grouped(view, waiting, now, phones), key=lambda group: _urgency(group, now))
+    problems = [_problem(own, view.zone) for own in sorted((own for own in due if own.problem), key=lambda own: own.at)]
+    problems += ({"kind": "problem", **tap} for tap in view.history.refused_taps.values())
+    silent = [entry | {"since": iso(entry["since"], view.zone)} for entry in sorted(silent, key=_since_and_task)]
+    listed = [*problems, *silent][:most]
+    listed += (_unanswered(view, group) for group in groups[: most and most - len(listed)])
+    unlisted = len(problems) + len(silent) + len(groups) - len(listed)
+    return Exceptions(listed, unlisted, Counter(own.kind for own in due))
 
 
-def _unacknowledged(view: View, now: int) -> Iterator[Record]:
-    """Where nobody reports, new work that comes in due course is not listed, since all of it would be."""
-    has_phones, dispatches = view.history.hears_from_the_ramp, view.store.state.dispatches
-    found: dict[tuple[str, str], Record] = {}
-    for shift, notice in view.history.unacknowledged():
-        task, resource = view.tables["tasks"].get(notice["task"]), view.tables["resources"].get(shift)
-        if "start" not in notice or not (resource and resource["kind"] == "shift"):
-            continue
-        told, start, is_recall = minute_of(notice["at"]), minute_of(notice["start"]), notice["change"] == "removed"
-        if not has_phones and (now > told + _TO_PASS_ON or (dispatches and notice["change"] == "added")):
-            continue
-        if not dispatches and start >= (told if not has_phones else now) + view.records.near:
-            continue
-        # Once its start has passed, the question is whether it has started.
-        is_over = not task or task["reported"] or (start < now and "told_start" not in task)
-        if is_recall:
-            is_over = now > max(told, start) + _TO_PASS_ON
-        since = told if is_recall or not has_phones else min(told + _GRACE, max(told + 1, start - _GRACE))
-        if since <= now and not is_over and not (is_recall and _is_away(resource, now)):
-            entry = {"kind": "not_acknowledged", "task": notice["task"], "change": notice["change"], "since": since}
-            entry |= {"start": notice["start"], "location": notice["location"], "shifts": []}
-            found.setdefault((notice["task"], notice["change"]), entry)["shifts"].append(shift)
-    yield from found.values()
+def _since_and_task(entry: Record) -> tuple[int, str]:
+    return entry["since"], entry["task"]
 
 
-def _is_away(resource: Record, now: int) -> bool:
-    return any(minute_of(p["start"]) <= now and (not p["end"] or now < minute_of(p["end"])) for p in resource["away"])
+def _problem(own: Obligation, zone: str) -> Record:
+    assert own.problem
+    about = own.problem._asdict()
+    return {"kind": "problem", "id": own.subject, "problem": about.pop("what"), "since": iso(own.at, zone), **about}
+
+
+class _Group(NamedTuple):
+    """The obligations that one call can answer, since all of them say the same."""
+
+    members: list[Obligation]
+    since: int
+    #: The shifts that have no phone.
+    by_radio: list[str]
+
+
+def _grouped(view: View, obligations: list[Obligation], now: int, phones: Container[str]) -> Iterator[_Group]:
+    resources, is_told_elsewhere = view.tables["resources"], view.history.is_acknowledged_elsewhere
+    groups: dict[object, _Group] = {}
+    for own in obligations:
+        assert own.shift
+        has_phone = resources[own.shift]["staff"] in phones or (is_told_elsewhere and own.kind in ("job", "recall"))
+        since = own.due
+        if has_phone and own.kind == "job":
+            since = min(own.due + _GRACE, max(own.due + 1, own.terms.start - _GRACE))
+        if since <= now:
+            group = groups.setdefault(
+                (own.kind, own.subject or own.shift, own.terms, own.accepted), _Group([], since, [])
+            )
+            group.members.append(own)
+            group.by_radio.extend([own.shift] * (not has_phone))
+    yield from groups.values()
+
+
+def _urgency(group: _Group, now: int) -> tuple[bool, bool, int, str]:
+    first = group.members[0]
+    is_past = max(first.terms.end, first.at + _LAPSE * (first.kind == "recall")) <= now
+    return is_past, first.kind == "job", -first.terms.end if is_past else first.terms.start, first.subject
+
+
+def _unanswered(view: View, group: _Group) -> Record:
+    members, zone = sorted(group.members, key=lambda own: own.shift or ""), view.zone
+    first = members[0]
+    entry: Record = {"kind": first.kind, "task": None, "since": iso(group.since, zone)}
+    if first.kind in ("job", "recall"):
+        change = "removed" if first.kind == "recall" else "moved" if first.accepted else "added"
+        entry |= {"kind": "not_acknowledged", "task": first.subject, "change": change}
+    return {
+        **entry,
+        **terms_record(first.terms, zone),
+        "accepted": terms_record(first.accepted, zone) if first.accepted else None,
+        "shifts": [own.shift for own in members],
+        "obligations": [own.id for own in members],
+        "needless": first.is_needless,
+        "by_radio": sorted(group.by_radio),
+    }
 
 
 def _awaited(state: StationState, now: int) -> Iterator[Record]:

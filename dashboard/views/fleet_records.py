@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterable
 from itertools import pairwise
 
-from ...models.common.days import date_of
+from ...models.common.days import date_of, undated
 from ...models.common.minutes import minute
+from ...models.common.obligations import key_of
 from ...models.common.revision import Proposal, Readiness
 from ...models.fleet.duties import duties_of
 from ...models.fleet.records import LiveLeg
@@ -12,7 +13,7 @@ from ...models.fleet.revision_builder import standing, waits_for
 from ...models.fleet.state import FleetState
 from ...models.fleet.store import FleetStore
 from .answers import JobRecord, ResourceRecord, TaskFacts, TaskRecord
-from .records import Record, Records, iso, periods, placed
+from .records import Record, Records, iso, minute_of, periods, placed
 
 #: The minutes of knock-on delay from which a leg is shown as held.
 _HELD = 15
@@ -49,6 +50,12 @@ class FleetRecords(Records):
     def shifts(self, person: str) -> list[str]:
         return [person]
 
+    def job_of(self, task: str) -> str:
+        return task
+
+    def date_of(self, task: str) -> str | None:
+        return date_of(self._state.legs[task].scheduled, self._zone) if task in self._state.legs else None
+
     def _is_shown(self, leg: LiveLeg) -> bool:
         state = self._state
         return leg.id in state.plan.placements or not (leg.cancelled or leg.source.ferry or state.rules.automatic)
@@ -79,6 +86,7 @@ class FleetRecords(Records):
         departure = flown.start if flown else leg.earliest
         return {
             "id": name,
+            "name": undated(name),
             "kind": "flight",
             "date": date_of(leg.scheduled, zone),
             "location": leg.origin,
@@ -107,7 +115,7 @@ class FleetRecords(Records):
         }
         if is_aircraft:
             return record
-        member = state.crew[name]
+        member, call = state.crew[name], state.obligations.get(key_of("call_in", name))
         duties, reserve = duties_of(state, member, route), member.reserve
         idle = minute(reserve.since if reserve else member.available or state.scenario.start)
         idle_until = minute(reserve.until) if reserve and reserve.until else idle
@@ -126,8 +134,12 @@ class FleetRecords(Records):
             ],
             "breaks": periods(rests, zone),
             "standby": bool(reserve),
+            "called": name in state.called and (call is None or bool(call.answer and not call.is_needless)),
             "call_at": iso(state.called.get(name), zone),
         }
+
+    def back_after_told_work(self, shift: str) -> int | None:
+        return minute_of(self.resource(shift)["back"]) or None
 
     def places(self) -> list[str]:
         return sorted(self._state.airports())

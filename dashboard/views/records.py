@@ -58,6 +58,14 @@ class Records(ABC):
     def shifts(self, person: str) -> list[str]: ...
 
     @abstractmethod
+    def job_of(self, task: str) -> str:
+        """Of a task that is not shown, too. Empty if there is no such task."""
+
+    @abstractmethod
+    def date_of(self, task: str) -> str | None:
+        """What an event's `date` calls it. None if there is no such task."""
+
+    @abstractmethod
     def tasks(self, job: str) -> Iterable[tuple[str, TaskRecord | None]]:
         """None for a task that is not shown."""
 
@@ -67,6 +75,10 @@ class Records(ABC):
 
     @abstractmethod
     def resource(self, name: str) -> ResourceRecord: ...
+
+    @abstractmethod
+    def back_after_told_work(self, shift: str) -> int | None:
+        """When a person is done, drafts aside. None if they have no such work."""
 
     @abstractmethod
     def places(self) -> list[str]:

@@ -4,12 +4,13 @@ from collections.abc import Collection, Iterable
 from typing import Literal, cast
 
 from ...models.common.batch import EventBatch
-from ...models.common.days import date_of, timing
+from ...models.common.days import date_of, timing, undated
 from ...models.common.minutes import FOREVER, minute
 from ...models.common.plan import Placement
 from ...models.common.revision import Proposal, Readiness
 from ...models.station.dispatch import status
 from ...models.station.expectations import told_start
+from ...models.station.obligations import has_heard_the_call
 from ...models.station.readiness import readiness
 from ...models.station.refusals import is_refused
 from ...models.station.revision_builder import RevisionBuilder, counters
@@ -44,6 +45,12 @@ class StationRecords(Records):
     def shifts(self, person: str) -> list[str]:
         return [shift.id for shift in self._state.roster.people.get(person, ())]
 
+    def job_of(self, task: str) -> str:
+        return self._state.tasks[task].job if task in self._state.tasks else ""
+
+    def date_of(self, task: str) -> str | None:
+        return self._state.date_of(self._state.tasks[task]) if task in self._state.tasks else None
+
     def tasks(self, job: str) -> Iterable[tuple[str, TaskRecord | None]]:
         state, date = self._state, ""
         for task in state.tasks_of[job]:
@@ -56,6 +63,11 @@ class StationRecords(Records):
 
     def resource(self, name: str) -> ResourceRecord:
         return _resource(self._state, self._state.roster[name])
+
+    def back_after_told_work(self, shift: str) -> int | None:
+        state, resource = self._state, self._state.roster[shift]
+        told = [own for own in walk(state, resource) if not state.dispatches or status(state, own.task.id) != "draft"]
+        return told[-1].arrival_at(resource.source.base) if told else None
 
     def standing(self) -> Record:
         return RevisionBuilder().standing(self._state, EventBatch())
@@ -132,7 +144,8 @@ def _report(state: StationState, task: Task) -> Literal["started", "overrunning"
         return "finished"
     if (reported_at := job.known.get(f"end of {task.id}")) is None:
         return "started"
-    return "finished" if 60 * end <= reported_at else "overrunning"
+    is_instant = end == state.plan.placements[task.id].start + 1  # started and finished in one minute
+    return "finished" if 60 * (end - is_instant) <= reported_at else "overrunning"
 
 
 def _resource(state: StationState, resource: Resource) -> ResourceRecord:
@@ -167,17 +180,26 @@ def _resource(state: StationState, resource: Resource) -> ResourceRecord:
         "back": iso(visits[-1].arrival_at(source.base) if visits else None, zone),
         "breaks": periods(planned_breaks(state, resource), zone),
         "standby": source.standby,
-        "called": resource.called is not None,
+        "called": source.standby and has_heard_the_call(state, resource),
         "base": source.base,
         "max_overtime": source.max_overtime,
         "call_at": iso(call_time(state, resource) if resource.called is None else resource.called, zone),
     }
 
 
+def _name(state: StationState, job: Job) -> str:
+    """As people speak of it, such as UA1077."""
+    if job.refills:
+        return f"refill {undated(job.refills)}"
+    carrier, number = (((job.flight and job.flight.model_extra) or {}).get(name) for name in ("carrier", "number"))
+    return f"{carrier}{number}" if carrier and number else undated(job.id)
+
+
 def _job(state: StationState, job: Job, ready: Readiness | None) -> JobRecord:
     zone, flight = state.scenario.timezone, job.flight
     record: JobRecord = {
         "id": job.id,
+        "name": _name(state, job),
         "kind": "flight" if flight else "task",
         "date": date_of(timing(job.source).first, zone),
         "location": job.location,
@@ -189,6 +211,10 @@ def _job(state: StationState, job: Job, ready: Readiness | None) -> JobRecord:
     own: Record = (ready or readiness(state, job)).model_dump(mode="json", exclude={"flight"})
     for end, estimate in job.anchors(state.rules).items():
         own |= {end: iso(estimate, zone), f"scheduled_{end}": iso(minute(getattr(flight, end)), zone)}
+    if flight.arrival and flight.departure and (inbound := (flight.model_extra or {}).get("inbound")):
+        own["arrival_name"] = str(inbound)
+    if job.off_blocks is not None:
+        own["off_blocks"] = iso(job.off_blocks, zone)
     if job.departure_stand:
         own["departure_stand"] = job.departure_stand
     if state.hall:

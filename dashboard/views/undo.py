@@ -1,16 +1,18 @@
 """The events that take a decision back. They are worked out before it is applied, while the old values are known."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from ...engine.periods import PeriodKind, period_kind
 from ...engine.timeline.matching import date_of_subject
 from ...models.common.events import Event
-from ...models.common.minutes import Span, minute
-from ...models.common.state import PlanState
+from ...models.common.minutes import minute
+from ...models.common.state import Impact, PlanState
 from ...models.common.store import PlanStore
 from ...models.fleet.state import FleetState
 from ...models.station.events import LOADS
 from ...models.station.scenario import Shift
 from ...models.station.state import StationState
+from ...models.station.tasks import is_for_departure
 from .records import Record, iso
 
 #: Lists of events. Each is sent once the one before it has been answered.
@@ -23,34 +25,55 @@ _OPPOSITES = {
     "task_withdrawn": ("task_restored", "task"),
     "task_restored": ("task_withdrawn", "task"),
 }
-#: For each kind of period: the events that begin one, the event that ends it, and the field that names its subject.
-_PERIODS = (
-    (("staff_absent", "staff_taken_ill", "staff_fatigued"), "staff_returned", "staff"),
-    (("vehicle_unavailable",), "vehicle_returned", "vehicle"),
-    (("ramp_closed",), "ramp_reopened", None),
-    (("counter_closed",), "counter_reopened", "counter"),
-    (("aircraft_grounded",), "aircraft_released", "aircraft"),
-    (("airport_closed",), "airport_reopened", "airport"),
-)
+_HEADING = {"id", "station", "type", "at", "remark", "made_by", "dashboard"}
+_AN_ANSWER = "it is a person's answer; enter their new one"
+#: Why the others cannot be taken back, by the start of their type.
+_FINAL = {
+    "shift_called": "a shift that has been called is paid",
+    "overtime_": _AN_ANSWER,
+    "call_in_": _AN_ANSWER,
+    "proposal_": "a proposal is answered once; cancel or reinstate its flights one by one",
+    "aircraft_changed": "work on the first aircraft had begun, and has been stopped; enter the change back",
+    "airport_restricted": "a restriction has no opposite; reopen the airport",
+}
+
+
+class Final(Exception):
+    """A decision cannot be taken back, and why."""
 
 
 def undoing(store: PlanStore, events: Sequence[Event]) -> Steps:
-    """Empty if any of them cannot be taken back, as a report of what has happened cannot."""
+    """Raises `Final` unless all of them can be taken back."""
     state = store.state
     assert isinstance(state, StationState | FleetState)
     try:
         each = [_dated(_undo(state, event, _given(event)), state, event) for event in reversed(events)]
-    except KeyError:  # it names something that another event of the same revision has added
-        return []
-    if not all(each):
-        return []
+    except KeyError:
+        raise Final("it names something that was added in the same minute") from None
+    if not any(each):
+        raise Final("it has changed nothing")
     return [
         [event for steps in each for step in steps[n : n + 1] for event in step] for n in range(max(map(len, each)))
     ]
 
 
+def resuming(state: PlanState, impact: Impact) -> Iterator[Record]:
+    """Once a decision is applied: the events that give back the work which it has broken off, or taken someone from."""
+    if not isinstance(state, StationState):
+        return
+    for task, old in sorted(impact.overruled.items()):
+        if old and (new := state.plan.placements.get(task)):
+            about = {"task": task, "date": state.date_of(state.tasks[task])}
+            if task in state.jobs[state.tasks[task].job].broken_off and new.end < old.end:
+                yield {"type": "report_withdrawn", "report": "stop", **about}
+            elif new.staff != old.staff:
+                start = iso(old.start, state.scenario.timezone)
+                yield {"type": "task_started", "time": start, "staff": old.teams(), **about}
+
+
 def _given(event: Event) -> Record:
-    return event.model_dump(mode="json", exclude_none=True)
+    given = event.model_dump(mode="json", exclude_none=True)
+    return {name: value for name, value in given.items() if value or event.type != "schedule_extended"}
 
 
 def _dated(steps: Steps, state: PlanState, event: Event) -> Steps:
@@ -65,14 +88,35 @@ def _dated(steps: Steps, state: PlanState, event: Event) -> Steps:
 def _undo(state: StationState | FleetState, event: Event, given: Record) -> Steps:
     if event.type in _OPPOSITES:
         opposite, *subject = _OPPOSITES[event.type]
-        return [[{"type": opposite} | {name: given[name] for name in subject if name in given}]]
+        undone = {"type": opposite} | {name: given[name] for name in subject if name in given}
+        return [] if _is_so_already(state, given) else [[undone]]
     if event.type in ("task_pinned", "task_forbidden", "task_released"):
         return _restore_task(state, given["task"])
-    for begin, end, field in _PERIODS:
-        if event.type in (*begin, end):
-            return _restore_periods(state, event, begin[0], end, {field: given[field]} if field else {})
-    undone = _undo_at_station(state, given) if isinstance(state, StationState) else _undo_in_fleet(state, given)
-    return [[undone]] if undone else []
+    if kind := period_kind(event):
+        return _restore_periods(state, event, kind)
+    if event.type == "schedule_extended" and given.keys() - _HEADING == {"vehicles"}:
+        return [
+            [{"type": "vehicle_unavailable", "vehicle": own["id"], "since": given["at"]} for own in given["vehicles"]]
+        ]
+    if (
+        opposite_event := _undo_at_station(state, given)
+        if isinstance(state, StationState)
+        else _undo_in_fleet(state, given)
+    ):
+        return [[opposite_event]]
+    reasons = (reason for start, reason in _FINAL.items() if event.type.startswith(start))
+    raise Final(next(reasons, "it reports what has happened; send the right report instead"))
+
+
+def _is_so_already(state: StationState | FleetState, given: Record) -> bool:
+    if "flight" not in given:
+        assert isinstance(state, StationState)
+        task = state.tasks.get(given["task"])
+        return given["type"] == "task_withdrawn" and task is not None and task.id in state.jobs[task.job].withdrawn
+    flight = (state.jobs if isinstance(state, StationState) else state.legs)[given["flight"]]
+    lost = getattr(flight, "lost", ())
+    is_cancelled = flight.cancelled or given.get("leg") in lost
+    return is_cancelled if given["type"] == "flight_cancelled" else not (is_cancelled or (lost and "leg" not in given))
 
 
 def _restore_task(state: StationState | FleetState, task: str) -> Steps:
@@ -88,24 +132,15 @@ def _restore_task(state: StationState | FleetState, task: str) -> Steps:
     return [[pinned | {"resources": list(held.holders), "start": iso(held.start, zone)}], after]
 
 
-def _restore_periods(state: StationState | FleetState, event: Event, begin: str, end: str, subject: Record) -> Steps:
+def _restore_periods(state: StationState | FleetState, event: Event, kind: PeriodKind) -> Steps:
     """Ending a period ends all that are under way, so the others are begun again."""
-    zone, name = state.scenario.timezone, next(iter(subject.values()), "")
-    moment = getattr(event, "time" if event.type == end else "since", None) or event.at
-    cut = [(since, until) for since, until in _periods(state, begin, name) if since <= minute(moment) < until]
-    again = [{"type": begin, **subject, "since": iso(since, zone), "until": iso(until, zone)} for since, until in cut]
-    events = again if event.type == end else [{"type": end, **subject, "time": moment.isoformat()}, *again]
+    zone, name = state.scenario.timezone, kind.subject_of(event)
+    subject = {kind.field: name} if kind.field else {}
+    moment = getattr(event, "time" if event.type == kind.end else "since", None) or event.at
+    cut = [(since, until) for since, until in kind.spans(state, name) if since <= minute(moment) < until]
+    again = [{"type": kind.begin[0], **subject, "since": iso(a, zone), "until": iso(b, zone)} for a, b in cut]
+    events = again if event.type == kind.end else [{"type": kind.end, **subject, "time": moment.isoformat()}, *again]
     return [events] if events else []
-
-
-def _periods(state: StationState | FleetState, kind: str, name: str) -> list[Span]:
-    if isinstance(state, FleetState):
-        return {"staff_absent": state.absent, "aircraft_grounded": state.away}.get(kind, state.closures).get(name, [])
-    if kind == "vehicle_unavailable":
-        return state.roster[name].away
-    return {"staff_absent": state.absences, "counter_closed": state.closed_counters}.get(
-        kind, {"": state.closures}
-    ).get(name, [])
 
 
 def _undo_at_station(state: StationState, given: Record) -> Record | None:
@@ -123,7 +158,7 @@ def _undo_at_station(state: StationState, given: Record) -> Record | None:
         end = given.get("leg") or ("departure" if job.departure else "arrival")
         counts = {name: job.amount(name, end) or 0 for name in LOADS if name in given}
         return {"type": kind, "flight": job.id, "leg": end} | counts
-    if kind == "aircraft_changed":
+    if kind == "aircraft_changed" and not _has_departure_work_begun(state, given["flight"]):
         known = state.jobs[given["flight"]].source.model_extra or {}
         return {"type": kind, "flight": given["flight"], "attributes": {n: known.get(n) for n in given["attributes"]}}
     if kind == "shift_changed" and (shift := state.roster[given["shift"]].shift):
@@ -138,6 +173,10 @@ def _undo_at_station(state: StationState, given: Record) -> Record | None:
         task = given["task"]["id"] if "task" in given else f"{given['flight']}/{given['standard']['task']}"
         return {"type": "task_withdrawn", "task": task}
     return {"type": "flight_cancelled", "flight": given["flight"]["id"]} if kind == "flight_added" else None
+
+
+def _has_departure_work_begun(state: StationState, flight: str) -> bool:
+    return any(is_for_departure(task.work) and state.has_begun(task.id) for task in state.tasks_of[flight])
 
 
 def _undo_in_fleet(state: FleetState, given: Record) -> Record | None:

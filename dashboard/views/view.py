@@ -1,18 +1,19 @@
 """All that the page shows of one station or fleet, kept up to date one revision at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
 from typing import Any
 
 from ...models.common.events import Event
 from ...models.common.fields import Kind
+from ...models.common.minutes import minute
+from ...models.common.obligations import Obligation, key_of
 from ...models.common.revision import Readiness, Revision
-from ...models.common.store import PlanStore, follow
+from ...models.common.store import PlanStore
 from .fleet_records import FleetRecords
-from .history import History, decision_of, is_decision
+from .history import History
+from .obligations import ObligationIndex, obligation_record
 from .records import Record, Records, iso
 from .station_records import StationRecords
-from .undo import undoing
 
 _RECORDS: dict[Kind, Callable[[Any], Records]] = {"station": StationRecords, "fleet": FleetRecords}
 
@@ -22,14 +23,19 @@ class View:
         self.store, self.history = store, history
         self.records = _RECORDS[store.kind](store)
         self.tables: dict[str, dict[str, Record]] = {"tasks": {}, "resources": {}, "jobs": {}}
+        self.obligations = ObligationIndex()
+        #: The shifts whose obligations the last revision has changed.
+        self._owed_anew = self.obligations.refresh(store.state.obligations)
         self._refresh(self.records.names()["jobs"], self.records.names()["resources"])
 
     @property
     def zone(self) -> str:
         return self.store.state.scenario.timezone
 
-    def snapshot(self) -> Record:
-        store = self.store
+    def snapshot(self, has_notices: bool = True) -> Record:
+        store, tables = self.store, {name: list(table.values()) for name, table in self.tables.items()}
+        if not has_notices:
+            tables["resources"] = [resource | {"notices": []} for resource in tables["resources"]]
         return {
             "station": store.state.scenario.station,
             "kind": store.kind,
@@ -37,15 +43,15 @@ class View:
             "near": self.records.near,
             "places": self.records.places(),
             "summary": self.summary(),
-            **{name: list(table.values()) for name, table in self.tables.items()},
+            **tables,
             "feed": list(self.history.feed),
         }
 
     def enter(self, events: Sequence[Event], revision: Revision) -> Record:
         """Take in the next revision. Returns the update."""
-        for _, decided in groupby(filter(is_decision, events), decision_of):
-            self.history.add_decision(own := list(decided), undoing(self.store, own))
-        scope = follow(self.store, events, revision, is_checked=True).scope
+        batch = self.history.decisions.take(self.store, events, minute(revision.at))
+        scope = self.store.enter(batch, revision, is_checked=True).scope
+        self._owed_anew = self.obligations.refresh(self.store.state.obligations)
         feed, names = self.history.add(events, revision, self.store.state.dispatches), self.records.names()
         if not (revision.retired or revision.retired_shifts):
             tasks = self.tables["tasks"]
@@ -53,7 +59,7 @@ class View:
             # A question comes and goes by the clock, and a stock falls with each start.
             timed = {name for name, own in self.tables["resources"].items() if "question" in own or "stock" in own}
             timed.update(question.shift for question in revision.questions)
-            resources = scope.resources | self.history.noticed | timed
+            resources = scope.resources | self.history.noticed | self._owed_anew | timed
             return self._refresh(jobs, resources, list(self._held_through(resources)), revision.flights) | self.update(
                 feed
             )
@@ -75,7 +81,7 @@ class View:
 
     def recall(self, events: Sequence[Event], revision: Revision) -> Record:
         """Take in a revision that the store has already. Returns the update."""
-        feed = self.history.add(events, revision, self.store.state.dispatches)
+        feed = self.history.recall(events, revision, self.store.state.dispatches)
         return self._refresh((), self.history.noticed) | self.update(feed)
 
     def update(self, feed: list[Record]) -> Record:
@@ -109,7 +115,16 @@ class View:
         return update
 
     def _resource(self, name: str) -> Record:
-        return {**self.records.resource(name), "notices": list(self.history.notices.get(name, ()))}
+        notices = [own | {"acknowledged": self._is_answered(name, own)} for own in self.history.notices.get(name, ())]
+        return {**self.records.resource(name), "notices": notices}
+
+    def _is_answered(self, shift: str, notice: Record) -> bool:
+        owed = self.obligation(shift, notice["task"])
+        return bool(owed and owed.answer and owed.revision >= notice["revision"])
+
+    def obligation(self, shift: str, task: str) -> Obligation | None:
+        """The last that a shift was owed of a task: the job, or its recall."""
+        return self.store.state.obligations.get(key_of("job", shift, task))
 
     def summary(self) -> Record:
         store, latest = self.store, self.history.latest
@@ -124,19 +139,21 @@ class View:
         else:  # the plans topic has not told of this revision, or has dropped it
             standing, changed, latest = self.records.standing(), [], None
         totals, proposals = store.tracker.totals, filter(self.records.is_open, self.history.proposals)
+        decisions = self.history.decisions.records
         return {
             "revision": store.revisions - 1,
             "at": iso(store.state.now, self.zone),
             "fallback": bool(latest and latest.fallback),
             "changed": changed,
+            "told": sorted(self.history.noticed) if latest else [],
             **{
                 name: [entry.model_dump(mode="json") for entry in standing.get(name) or ()]
                 for name in ("uncovered", "conflicts", "warnings", "connections")
             },
             **self.records.summary(),
             "proposals": [proposal.model_dump(mode="json", exclude={"assignments"}) for proposal in proposals],
-            "last_decision": self.history.decisions[-1] if self.history.decisions else None,
-            "decision_to_undo": next((own for own in reversed(self.history.decisions) if own["steps"]), None),
+            "last_decision": decisions[-1] if decisions else None,
+            "decision_to_undo": next((own for own in reversed(decisions) if own["steps"]), None),
             "figures": {
                 "cost": store.tracker.cost().total,
                 "flights": totals["flights"],
@@ -150,7 +167,8 @@ class View:
         """Those whose sheets an update may have changed, closures aside."""
         resources = self.tables["resources"]
         teams = (resources.get(name, {}) for task in update.get("tasks", ()) for _, name in task["team"])
-        return {resource["staff"] for resource in (*update.get("resources", ()), *teams) if "staff" in resource}
+        owed = (resources.get(name, {}) for name in self._owed_anew)
+        return {resource["staff"] for resource in (*update.get("resources", ()), *teams, *owed) if "staff" in resource}
 
     def sheet(self, person: str) -> Record:
         """One person's shifts and the tasks that they know of, which leaves out drafts."""
@@ -160,8 +178,10 @@ class View:
             shifts.append(shift if route == shift["route"] else shift | {"route": route, "back": None})
         tasks = [known[stop["task"]] for shift in shifts for stop in shift["route"]]
         names = {name: resources[name]["staff"] for task in tasks for _, name in task["team"] if name in resources}
-        jobs = (self.tables["jobs"][task["job"]] for task in tasks)
-        flights = {job["id"]: _spoken_name(job) for job in jobs if job["kind"] == "flight"}
+        owed = sorted(self.obligations.open_to(self.records.shifts(person)), key=lambda own: (own.terms.start, own.id))
+        named = [*(task["id"] for task in tasks), *(own.subject for own in owed)]
+        jobs = (self.tables["jobs"].get(self.records.job_of(task), {}) for task in named)
+        flights = {job["id"]: job["name"] for job in jobs if job.get("kind") == "flight"}
         return {
             "staff": person,
             "kind": self.store.kind,
@@ -171,11 +191,6 @@ class View:
             "tasks": tasks,
             "names": names,
             "flights": flights,
+            "obligations": [obligation_record(own, self.zone) for own in owed],
             "closures": self.records.ramp_closures(),
         }
-
-
-def _spoken_name(job: Record) -> str:
-    """A flight as people speak of it, such as UA1077."""
-    carrier, number = (job["attributes"].get(name) for name in ("carrier", "number"))
-    return f"{carrier}{number}" if carrier and number else str(job["id"])

@@ -25,7 +25,7 @@ from .fields import (
 )
 
 Day = date
-MAX_DATES = 400
+MAX_DATES, MAX_ANSWERS = 400, 1_000
 _MINUTES = "minutes", "delay_minutes", "delay"
 #: Other names for an estimate, each with ours.
 ESTIMATES = dict.fromkeys(("eta", "eibt", "estimated_arrival", "new_arrival"), "arrival")
@@ -234,6 +234,26 @@ class TaskAcknowledged(TaskEvent):
     start: Instant | None = None
     #: True if what they have seen is that the task was taken back.
     recall: bool = False
+    #: The id of the obligation that they answer. If it has been replaced since, the new one stays open.
+    obligation: Omissible[Name | None] = None
+    #: When they saw it. The default is `at`.
+    time: Omissible[Instant | None] = None
+
+
+class ObligationAnswered(Event):
+    """People have been told what was owed to them, or a controller has dealt with it. It changes no plan.
+
+    An obligation that has been replaced since stays open. To agree to overtime or to a call, send that event instead.
+    """
+
+    topic = "control"
+    foreseeable = False
+
+    type: Literal["obligation_answered"]
+    #: The ids of the obligations, as the dashboard lists them.
+    obligations: Annotated[list[Name], Field(min_length=1, max_length=MAX_ANSWERS)]
+    #: When it happened. The default is `at`.
+    time: Instant | None = None
 
 
 class ProblemReported(DatedEvent):
@@ -249,6 +269,8 @@ class ProblemReported(DatedEvent):
     staff: Name | None = None
     #: The task that it concerns.
     task: Name | None = None
+    #: When it was noticed. The default is `at`.
+    time: Omissible[Instant | None] = None
 
 
 class ProblemResolved(Event):
@@ -307,7 +329,7 @@ class StaffAbsent(PeriodEvent):
 
 
 class StaffTakenIll(Event):
-    """A person stops work now.
+    """A person stops work now, or has stopped a moment ago.
 
     At a station, the task in hand ends, and the rest of it becomes the task `<id>+`. A leg in the air is finished.
     """
@@ -317,6 +339,8 @@ class StaffTakenIll(Event):
     type: Literal["staff_taken_ill"]
     #: The person.
     staff: Name
+    #: When they stopped. The default is `at`.
+    since: Omissible[Instant | None] = None
     #: When they will be back. The default is not until `staff_returned`.
     until: Instant | None = None
 

@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 
 from .days import Days
 from .fields import Model
+from .obligations import Obligations
 from .store import PlanStore
 
 #: As JSON. Under `put`, the fields that have changed, and of a table only the rows that have. Under `removed`, the keys
@@ -38,6 +39,7 @@ class Snapshot(Model):
     revisions: int
     #: None in a snapshot of an earlier release, which `legacy` brings up to date.
     days: Days | None = None
+    obligations: Obligations = {}
 
     @abstractmethod
     def open(self) -> PlanStore: ...

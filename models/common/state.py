@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 from .days import Days
 from .fields import Kind
+from .obligations import Obligations
 from .plan import Placement, Plan
 
 
@@ -65,6 +66,7 @@ class PlanState(Protocol):
     #: A digest of what each of those said.
     digests: dict[str, int]
     days: Days
+    obligations: Obligations
 
     @property
     def scenario(self) -> Heading: ...

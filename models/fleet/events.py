@@ -126,6 +126,10 @@ class StaffFatigued(Event):
     type: Literal["staff_fatigued"]
     #: The crew member.
     staff: Name
+    #: When they stop. The default is now, or once the leg in hand has landed.
+    since: Omissible[Instant | None] = None
+    #: Until when they are away at least. A whole rest may take longer.
+    until: Omissible[Instant | None] = None
 
 
 class AirportEvent(Event):

@@ -14,6 +14,7 @@ from ..common.events import (
     FlightsReady,
     FlightUpdated,
     LegReported,
+    ObligationAnswered,
     ProblemReported,
     ProblemResolved,
     ProposalAnswered,
@@ -284,7 +285,7 @@ def _absent(event: StaffAbsent, state: FleetState) -> Impact:
 
 @_apply.register
 def _ill(event: StaffTakenIll, state: FleetState) -> Impact:
-    return _absence(state, event.staff, *span(event.at, event.until))
+    return _absence(state, event.staff, *span(min(event.since or event.at, event.at), event.until))
 
 
 @_apply.register
@@ -292,10 +293,11 @@ def _fatigued(event: StaffFatigued, state: FleetState) -> Impact:
     """They finish the leg in hand, and then have a whole rest."""
     name = _known("staff", event.staff, "crew member", state.crew)
     limits = limits_of(state, state.crew[name]).rules
-    landed = max(
-        (flown.end + limits.release for leg, flown in state.plan.route(name) if state.has_left(leg)), default=0
-    )
-    return _absence(state, name, state.now, max(state.now, landed) + max(limits.rest, limits.rest_at_base))
+    since = minute(event.since) if event.since else state.now
+    flown = (own for leg, own in state.plan.route(name) if state.has_left(leg) or own.end <= since)
+    free = max([since, *(own.end + limits.release for own in flown)])
+    rested = free + max(limits.rest, limits.rest_at_base)
+    return _absence(state, name, since, max(rested, minute(event.until) if event.until else rested))
 
 
 @_apply.register
@@ -345,7 +347,9 @@ def _unpin(event: TaskReleased, state: FleetState) -> Impact:
 
 
 @_apply.register
-def _note(event: TaskAcknowledged | ProblemReported | ProblemResolved | SourcePolled, state: FleetState) -> Impact:
+def _note(
+    event: TaskAcknowledged | ObligationAnswered | ProblemReported | ProblemResolved | SourcePolled, state: FleetState
+) -> Impact:
     """These are for the controllers, and no plan depends on them."""
     if isinstance(event, TaskAcknowledged):
         _leg(state, "task", event.task)

@@ -33,6 +33,7 @@ _AS_IN_THE_STATE = (
     "announced",
     "told_tails",
     "days",
+    "obligations",
 )
 
 

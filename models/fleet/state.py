@@ -11,6 +11,7 @@ from ..common.days import Days, timings
 from ..common.errors import FieldError
 from ..common.leg import Leg
 from ..common.minutes import DAY, FOREVER, Span, minute, moment, span
+from ..common.obligations import Obligations
 from ..common.plan import Amendment, Placement
 from ..common.state import Impact, Pin
 from ..timetable.duties import Limits
@@ -77,6 +78,7 @@ class FleetState:
         self.pins: dict[str, Pin] = {}
         #: The minute at which each reserve was called.
         self.called: dict[str, int] = {}
+        self.obligations: Obligations = {}
         #: What has been proposed and not answered, and the aircraft whose ferries were refused.
         self.proposals: dict[str, Recovery] = {}
         self.unferried: set[str] = set()
@@ -182,7 +184,7 @@ class FleetState:
             name: tail for name, tail in self.told_tails.items() if name in new.legs and tail in new.aircraft
         }
         new.unferried = self.unferried & new.aircraft.keys()
-        for field_name in "closures", "limits", "seen", "digests", "accepted", "days", "travellers":
+        for field_name in "closures", "limits", "seen", "digests", "accepted", "days", "travellers", "obligations":
             setattr(new, field_name, getattr(self, field_name))
         vars(self).update(vars(new))
 

@@ -9,6 +9,7 @@ from ..common.errors import InputError
 from ..common.events import Event
 from ..common.fields import Kind
 from ..common.minutes import minute
+from ..common.obligations import Ledger
 from ..common.outbox import Outbox
 from ..common.outcome import Fault
 from ..common.plan import Amendment, Placement
@@ -25,6 +26,7 @@ from .handlers import apply_event
 from .itineraries import CABINS
 from .journey_checker import journey_faults
 from .journeys import moved
+from .obligations import note_obligations
 from .passengers import Journeys
 from .records import Recovery
 from .rolling import Retired, retire
@@ -133,7 +135,7 @@ class FleetStore:
         for ferry in recovery.ferries:
             del self.state.legs[ferry.id]
 
-    def close(self, applied: AppliedAmendment) -> Told:
+    def close(self, batch: EventBatch, applied: AppliedAmendment) -> Told:
         """End a revision."""
         state = self.state
         assert state.duties is not None
@@ -151,6 +153,9 @@ class FleetStore:
         journeys = {name: None for name, was in changed.items() if was or name in travellers.rebooked} | rebooked
         duties = {name: own for name, own in self.tracker.duties.items() if own != state.duties.get(name, [])}
         state.duties |= duties
+        ledger = Ledger(state.obligations, self.revisions, state.now)
+        note_obligations(ledger, state, batch, applied, called)
+        ledger.sweep(state.crew, has_retired=False)
         self.revisions, state.accepted = self.revisions + 1, []
         return Told(called, sorted(duties), swaps, tails, journeys)
 
@@ -162,6 +167,7 @@ class FleetStore:
         self.tracker.update(Impact(set(self.state.legs), {*self.state.aircraft, *self.state.crew}))
         self.tracker.carry_over(totals)
         self.outbox.forget(retired.legs)
+        Ledger(self.state.obligations, self.revisions, self.state.now).sweep(self.state.crew, has_retired=True)
         return retired
 
     def propose(self, proposals: Iterable[Proposal]) -> None:
@@ -181,7 +187,7 @@ class FleetStore:
         applied = self.amend(batch, self._read(revision, faults))
         known = [own for own in revision.rebookings if own.itinerary in state.travellers.itineraries]
         faults += self._follow_rebookings(applied, known)
-        self.close(applied)
+        self.close(batch, applied)
         for given in revision.duties:
             times = [(minute(own.report), minute(own.release), minute(own.rest_until)) for own in given.periods]
             if times != (state.duties or {}).get(given.staff, []):

@@ -122,8 +122,9 @@ class ReportWithdrawn(TaskEvent):
     foreseeable = False
 
     type: Literal["report_withdrawn"]
-    #: With `start`, the task has not begun and is planned again. With `end`, it is still under way.
-    report: Literal["start", "end"] = "start"
+    #: With `start`, the task has not begun and is planned again. With `end`, it is still under way. With `stop`, it
+    #: need not have been broken off: its team goes on from now, and its rest is dropped.
+    report: Literal["start", "end", "stop"] = "start"
 
 
 class HoldoverLapsed(TaskEvent):
@@ -263,14 +264,16 @@ class StockReported(Event):
     stock: Stock
 
 
-class VehicleUnavailable(PeriodEvent):
-    """A vehicle is out of service."""
+class VehicleUnavailable(PeriodEvent, DatedEvent):
+    """A vehicle is out of service. Unless `task` is given, it finishes the task in hand."""
 
     topic = "resources"
 
     type: Literal["vehicle_unavailable"]
     #: The id of the vehicle.
     vehicle: Name
+    #: The task at which it has broken down. If that was under way at `since`, it stops, and its rest is `<id>+`.
+    task: Omissible[Name | None] = None
 
 
 class VehicleReturned(Event):

@@ -1,6 +1,7 @@
 """Why a task is uncovered, and the cheapest way to cover it."""
 
 from collections import Counter
+from collections.abc import Container
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from .stock import last_reading, levels
 from .tasks import Task
 
 #: The longest change to a shift that a remedy proposes.
-_MOST_EXTRA = 240
+MOST_EXTRA = 240
 _STARTS_TRIED = 12
 
 
@@ -55,7 +56,7 @@ def diagnose(state: StationState, task: Task) -> tuple[Uncovered, list[dict[str,
         lost = Uncovered(task=task.id, cause="window_passed", reason=f"window passed: {limit}", remedy=remedy)
         return lost, [{"type": "task_withdrawn", "task": task.id}]
 
-    if (needed := _uncovered_before(state, task)) is not None:
+    if (needed := uncovered_before(state, task)) is not None:
         reason, remedy = f"blocked: it waits for {needed}, which nobody does", f"cover {needed}, or withdraw it"
         return Uncovered(task=task.id, cause="blocked", reason=reason, remedy=remedy), []
     pool = _Pool(state, task, (first, last))
@@ -83,7 +84,13 @@ def diagnose(state: StationState, task: Task) -> tuple[Uncovered, list[dict[str,
     return Uncovered(task=task.id, cause=cause, reason=reason, remedy=remedy), [own.event for own in remedies]
 
 
-def _uncovered_before(state: StationState, task: Task) -> str | None:
+def lacking(state: StationState, task: Task) -> list[str]:
+    """The roles of the seats that nobody is free for, or else all of the team's. A vehicle's role is ""."""
+    pool = _Pool(state, task, _window(state, task)[:2])
+    return pool.unfilled(pool.best_start())[0] or [role for role in pool.seats if role]
+
+
+def uncovered_before(state: StationState, task: Task) -> str | None:
     """The task that was to leave it its vehicle; or one that it waits for, once that holds it back."""
     if task.keeper in state.uncovered:
         return task.keeper
@@ -199,7 +206,7 @@ def _candidate(state: StationState, task: Task, resource: Resource, role: str) -
     alone = first_visit(state, task, role, resource.origin, resource.start)
     there_and_back = alone.arrival_at(resource.source.base) - alone.placement.start
     hours = alone.placement.start, resource.deadline - there_and_back
-    if hours[0] - _MOST_EXTRA > task.last or task.earliest > hours[1] + _MOST_EXTRA:
+    if hours[0] - MOST_EXTRA > task.last or task.earliest > hours[1] + MOST_EXTRA:
         return _Candidate(resource, hours, [])
     notice = (resource.call_in or 0) if resource.called is None else 0
     starts = free_starts(state, resource, task, alone.lead, state.now + notice)
@@ -214,7 +221,7 @@ def _cheapest_remedy(
     options: list[tuple[int, str, dict[str, Any], str]] = []
     for candidate in able:
         resource, name, minutes = candidate.resource, candidate.resource.id, candidate.extra_minutes(start)
-        if name in used or not candidate.is_idle(start) or minutes > _MOST_EXTRA:
+        if name in used or not candidate.is_idle(start) or minutes > MOST_EXTRA:
             continue
         if minutes and has_refused_longer_hours(state, resource):
             continue
@@ -224,11 +231,11 @@ def _cheapest_remedy(
                 options.append((0, f"release the ban on {name}", {"type": "task_released", "task": task.id}, name))
         elif start < candidate.hours[0]:
             sooner = change | {"start": _iso(state, resource.start - minutes)}
-            options.append((price, f"start shift {name} {_minutes(minutes)} earlier", sooner, name))
+            options.append((price, f"start shift {name} {in_minutes(minutes)} earlier", sooner, name))
         elif minutes and resource.shift and resource.deadline == resource.end + resource.shift.max_overtime:
             # The last condition says that it is not held back by rest.
             longer = change | {"max_overtime": resource.shift.max_overtime + minutes}
-            options.append((price, f"extend shift {name} by {_minutes(minutes)}", longer, name))
+            options.append((price, f"extend shift {name} by {in_minutes(minutes)}", longer, name))
     best = min(options, key=lambda option: option[:2], default=None)
     if best is None or (role and best[0] >= state.costs.standby):
         return _extra(state, task, start, role, used)
@@ -239,8 +246,7 @@ def _cheapest_remedy(
 def _extra(state: StationState, task: Task, start: int, role: str, used: set[str]) -> _Remedy:
     """One more shift or vehicle, which starts at the task."""
     kind, end = role or task.work.vehicle, start + task.minutes
-    name = next(name for n in count(1) if (name := f"extra-{kind}-{n}") not in state.roster and name not in used)
-    used.add(name)
+    used.add(name := extra_name(state, kind, used))
     period, fields = f"from {state.clock(start)} to {state.clock(end)}", {"id": name, "base": task.location}
     if not role:
         return _Remedy(f"add a {kind} {period}", {"type": "schedule_extended", "vehicles": [fields | {"type": kind}]})
@@ -249,11 +255,15 @@ def _extra(state: StationState, task: Task, start: int, role: str, used: set[str
     return _Remedy(f"add a shift with {role} {period}", {"type": "shift_added", "shift": shift})
 
 
+def extra_name(state: StationState, kind: str | None, used: Container[str | None]) -> str:
+    return next(name for n in count(1) if (name := f"extra-{kind}-{n}") not in state.roster and name not in used)
+
+
 def _iso(state: StationState, minutes: int) -> str:
     return moment(minutes, state.scenario.timezone).isoformat()
 
 
-def _minutes(minutes: int) -> str:
+def in_minutes(minutes: int) -> str:
     return "1 minute" if minutes == 1 else f"{minutes} minutes"
 
 

@@ -126,6 +126,12 @@ def stop_if_under_way(state: StationState, task: str, at: int, impact: Impact) -
         stop(state, task, at, impact)
 
 
+def reopen_successors(state: StationState, task: str, impact: Impact) -> None:
+    """Of a task that has turned out to be broken off. What was presumed to follow it now waits for its rest."""
+    for other in _successors(state, rest_id(task)):
+        reopen(state, other, impact)
+
+
 def reconsider(state: StationState, name: str, impact: Impact) -> None:
     """Hold the work that a flight is presumed to have had against all that is now known of the flight."""
     job = state.jobs[name]

@@ -41,6 +41,7 @@ _AS_IN_THE_STATE = (
     "proposed",
     "refused",
     "noted",
+    "obligations",
 )
 
 

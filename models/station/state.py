@@ -9,6 +9,7 @@ from ..common.errors import FieldError, require_unique
 from ..common.events import PlannedEnd
 from ..common.fields import MAX_FLIGHTS, MAX_RESOURCES, MAX_TASKS
 from ..common.minutes import FOREVER, HOUR, Span, minute, moment, overlap
+from ..common.obligations import Obligations
 from ..common.plan import Amendment, CounterAllocation, Placement, Plan
 from ..common.state import Impact, Pin
 from .check_in import check_in_of
@@ -66,6 +67,7 @@ class StationState:
         self.held: set[str] = set()
         self.on_call: set[str] = set()
         self.notices = Notices()
+        self.obligations: Obligations = {}
         #: The uncovered tasks that each assigned one was last published as waiting for.
         self.blocked: dict[str, list[str]] = {}
         #: For each task that was taken from a team, or whose draft passed untold: when, and how it stood until then.

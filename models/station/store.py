@@ -7,6 +7,7 @@ from ..common.batch import EventBatch, apply_events
 from ..common.events import Event
 from ..common.fields import Kind
 from ..common.minutes import minute
+from ..common.obligations import Ledger
 from ..common.outbox import Outbox
 from ..common.outcome import Fault
 from ..common.plan import Amendment, CounterAllocation, Placement
@@ -20,6 +21,7 @@ from .cost import StationCostTracker
 from .counters import layout
 from .handlers import apply_event
 from .handlers.common import Handler, apply
+from .obligations import note_obligations
 from .presumption import reconsider
 from .readiness import blockers
 from .refusals import proposed_change
@@ -122,18 +124,21 @@ class StationStore:
                 state.blocked.update({task: waits_for} if waits_for else {})
         return changed
 
-    def close(self, batch: EventBatch) -> retirement.Retired:
-        """End a revision."""
-        self.revisions, self.state.warm_start = self.revisions + 1, Amendment()
-        self.state.reworked, self.state.first_notes = set(), []
-        self.state.noted = [*self.state.noted, *batch.impact.notes] if batch.impact.notes else self.state.noted
-        if self.state.rules.reports:
-            silence.close_review(self.state)
-        if retirement.is_due(self.state, [event for event, _ in batch.accepted]):
-            retired = retirement.retire(self.state, self.tracker)
+    def close(self, batch: EventBatch, applied: AppliedAmendment, changes: Sequence[Change]) -> retirement.Retired:
+        """End a revision, whose messages are `changes`."""
+        state, retired = self.state, retirement.Retired([], [], [])
+        ledger = Ledger(state.obligations, self.revisions, state.now)
+        note_obligations(ledger, state, batch, applied, changes)
+        self.revisions, state.warm_start = self.revisions + 1, Amendment()
+        state.reworked, state.first_notes = set(), []
+        state.noted = [*state.noted, *batch.impact.notes] if batch.impact.notes else state.noted
+        if state.rules.reports:
+            silence.close_review(state)
+        if retirement.is_due(state, [event for event, _ in batch.accepted]):
+            retired = retirement.retire(state, self.tracker)
             self.outbox.forget(retired.jobs)
-            return retired
-        return retirement.Retired([], [], [])
+        ledger.sweep(state.roster, has_retired=any(retired))
+        return retired
 
     def enter(self, batch: EventBatch, revision: Revision, is_checked: bool = False) -> AppliedAmendment:
         """Enter a revision that was made elsewhere, after its events."""
@@ -151,7 +156,7 @@ class StationStore:
         faults += dispatch.misstated(state, revision.assignments)
         self.note_proposals(revision.proposals)
         self.outbox.note(revision.messages)
-        self.close(batch)
+        self.close(batch, applied, revision.changes)
         for task in sorted(state.uncovered ^ {entry.task for entry in revision.uncovered})[:3]:
             faults.append(Fault("whole", task, "is wrongly in, or missing from, the uncovered list"))
         for task in set(unheld_pins(state)) - {conflict.task for conflict in revision.conflicts}:

@@ -38,6 +38,15 @@ class Settings(KafkaSettings, BaseSettings):
     proxy_addresses: list[IPvAnyNetwork] = []
     #: Where phones reach the dashboard. None is the address at which the controller has opened it.
     public_url: Annotated[str, Field(pattern=r"^https?://[^\s?#]{1,300}$")] | None = None
+    #: The only hosts to which pushes are sent. `*.` stands for any subdomain, and `:PORT` may follow.
+    push_services: list[Annotated[str, Field(pattern=r"^(\*\.)?[a-z0-9.-]{1,253}(:\d{1,5})?$")]] = [
+        "fcm.googleapis.com",
+        "*.push.apple.com",
+        "*.push.services.mozilla.com",
+        "*.notify.windows.com",
+    ]
+    #: How a push service can reach whoever runs the dashboard. None is the dashboard's own address.
+    push_contact: Annotated[str, Field(pattern=r"^(mailto:|https://)\S{3,200}$")] | None = None
 
     @model_validator(mode="after")
     def _names_its_proxy(self) -> Self:

@@ -9,22 +9,13 @@ import pytest
 from desk_day import ramp_day, utc
 from fleets import at, shuttle
 from playwright.sync_api import expect
-from screens import look_at
+from screens import look_at, press, tap
 from tiny import event, write_day
 
 from benchmarks.browser import Dashboard
 
 TOKEN = "the token of dana alone"
 USERS = {"OFFBLOCK_USERS": f'{{"dana": {{"role": "controller", "token": "{TOKEN}"}}}}'}
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).first.click()
-
-
-def tap(phone, name):
-    phone.wait_for_timeout(750)  # or it counts as a bounce of the last
-    press(phone, name)
 
 
 @pytest.fixture
@@ -216,7 +207,7 @@ def test_a_desk_drags_undoes_and_applies_a_remedy(page, tmp_path):
         expect(page.locator("dialog h3")).to_have_text(["As ramp", "Vehicles"])
         look_at(page, "desk-move")
         press(page, "Cancel")
-        press(page, "Apply…")
+        press(page, "Find remedy…")
         expect(page.locator("dialog output")).to_contain_text("XY3 load is covered at 15:40")
         press(page, "Confirm")
         expect(page.get_by_role("region", name="✕ Uncovered tasks").locator("li")).to_have_count(0)
@@ -225,12 +216,12 @@ def test_a_desk_drags_undoes_and_applies_a_remedy(page, tmp_path):
 
 
 FORMS = {
-    "Cancel": {"Flight": "XY2"},
+    "Cancel flight": {"Flight": "XY2"},
     "Change stand": {"Flight": "XY2", "Stand": "A"},
     "Change aircraft": {"Flight": "XY2", "Tail": "N1"},
     "Off blocks": {"Flight": "XY1"},
     "Add a flight": {"Flight": "F9", "Stand": "B", "Departure": "1300"},
-    "Started": {"Task": "XY1 load", "Time": "09:21"},
+    "Started": {"Task": "XY1 load", "Time": "09:21", "Team": "ana"},
     "Finished": {"Task": "XY1 load"},
     "Overrunning": {"Task": "XY1 load", "Until": "+10"},
     "Fix start": {"Task": "XY2 load", "Start": "+5"},
@@ -240,6 +231,9 @@ FORMS = {
     "Absent or ill": {"Person": "ana"},
     "Back at work": {"Person": "ana"},
     "Change hours": {"Person": "ana", "End": "+60"},
+    "Yes to overtime": {"Person": "ana", "They stay until": "+45"},
+    "Add work": {"Flight": "XY2", "Name": "offload", "Minutes": "10", "Qualification": "ramp", "Ends elsewhere": "A"},
+    "Reopen the ramp": {"From": "09:30"},
     "Call in": {"Person": "cat"},
     "Add a shift": {"Person": "dan", "End": "17:00", "Qualifications": "ramp, tow"},
     "Out of service": {"Vehicle": "V1"},
@@ -270,7 +264,7 @@ def test_each_form_makes_an_event_that_a_fleet_takes(page, tmp_path):
     fleet = shuttle()
     person = fleet["legs"][0]["crew"][0]
     forms = {
-        "Cancel": {"Flight": "HY"},
+        "Cancel flight": {"Flight": "HY"},
         "Block time": {"Flight": "HY", "Minutes": "70"},
         "Diverted": {"Flight": "HX", "To": "Y", "Arrival": "+30"},
         "Add a leg": {"Leg": "N", "From": "H", "To": "X", "Departure": "20:00", "Arrival": "21:00", "Aircraft": "1"},
@@ -337,7 +331,7 @@ def test_one_process_takes_a_desk_and_a_phone_through_a_delay_and_a_kill(page, n
         expect(ana.locator("#stale")).to_be_hidden()
         expect(ana.locator("#current")).to_contain_text("Leave by 09:25")
         go_to("09:20")
-        needs = desk.get_by_role("region", name="◆ Exceptions")
+        needs = desk.get_by_role("region", name="☎ Call on the radio")  # since ben has no phone
         expect(needs.locator(".link")).to_have_text(["XY1 load", "ben"])
         expect(desk.locator("#feed")).to_contain_text("10:10")
         look_at(desk, "one-process-desk")

@@ -6,9 +6,10 @@ from paths import ROOT
 from tiny import event, flight, shift, task
 
 from offblock import Options, Scenario, parse_event, read_fleet
-from offblock.dashboard.views.undo import undoing
+from offblock.dashboard.views.decisions import Decisions
 from offblock.engine.factory import start
-from offblock.models.common.minutes import moment
+from offblock.models.common.events import DashboardEntry
+from offblock.models.common.minutes import minute, moment
 from offblock.models.factory import EVENT_TYPES
 
 
@@ -17,13 +18,31 @@ def decide(planner, *events):
     assert answer.refused == []
 
 
+def entered(planner, decisions, events, **entry):
+    """Answer events, and let the dashboard's decisions see them as a view would."""
+    events = [
+        own.model_copy(update={"dashboard": DashboardEntry(**entry), "made_by": "dana"}) if entry else own
+        for own in events
+    ]
+    now = max(planner.now, *(minute(own.at) for own in events))
+    planner.review_until(now)
+    decisions.take(planner.store.copy(), events, now)
+    assert planner.repair(events, now).refused == []
+
+
+def take_back(planner, decisions):
+    decision = decisions.records[-1]
+    assert decision["steps"], decision["stands"]
+    for n, step in enumerate(decision["steps"]):
+        heading = {"station": planner.store.state.scenario.station, "at": moment(planner.now, "UTC")}
+        events = [parse_event(heading | fields | {"id": f"u{decision['id']}{n}.{m}"}) for m, fields in enumerate(step)]
+        entered(planner, decisions, events, kind="undo", decision=decision["id"])
+
+
 def undo(planner, *events):
-    steps = undoing(planner.store, events)
-    assert steps
-    decide(planner, *events)
-    for n, step in enumerate(steps):
-        heading = {"station": events[0].station, "at": events[0].at}
-        decide(planner, *(parse_event(heading | fields | {"id": f"u{n}.{m}"}) for m, fields in enumerate(step)))
+    entered(planner, decisions := Decisions(), events, kind="decision", decision="d")
+    take_back(planner, decisions)
+    assert decisions.records == []
 
 
 def station_facts(state):
@@ -105,8 +124,95 @@ def test_a_moved_task_goes_back_to_its_team_and_time(planner):
     assert planner.store.state.plan.placements["F1/load"][:4] == before[:4]
 
 
-def test_a_report_of_what_has_happened_cannot_be_undone(planner):
-    assert undoing(planner.store, [parse_event(event("flight_off_blocks", "06:00", flight="F1"))]) == []
+@pytest.mark.parametrize(
+    ("kind", "fields", "why"),
+    [
+        ("flight_off_blocks", {"flight": "F1"}, "it reports what has happened"),
+        ("shift_called", {"shift": "S3"}, "is paid"),
+        ("flight_reinstated", {"flight": "F1"}, "changed nothing"),
+        ("ramp_reopened", {}, "changed nothing"),
+    ],
+)
+def test_a_decision_that_cannot_be_undone_says_why(planner, kind, fields, why):
+    entered(planner, decisions := Decisions(), [parse_event(event(kind, "06:00", **fields))], kind="decision")
+    assert decisions.records[0]["steps"] == []
+    assert why in decisions.records[0]["stands"]
+
+
+def delay(at, departure):
+    return [parse_event(event("flight_delayed", at, flight="F2", departure=departure))]
+
+
+MESSAGE = {"carrier": "XY", "number": "2", "date": "2025-05-01", "origin": "XYZ"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "stands"),
+    [
+        ("flight_updated", {"flight": "F2", "departure": "12:30"}, True),
+        ("flight_updated", {"flight": "F2", "departure": "11:10"}, True),  # which confirms it
+        ("leg_reported", MESSAGE | {"departure": "12:30"}, True),
+        ("flight_off_blocks", {"flight": "F2"}, True),
+        ("flight_updated", {"flight": "F2", "stand": "A"}, False),
+        ("flight_updated", {"flight": "F3", "departure": "17:00"}, False),
+    ],
+)
+def test_undo_never_overwrites_later_news_of_the_same_fact(planner, kind, fields, stands):
+    entered(planner, decisions := Decisions(), delay("06:01", "11:10"), kind="decision")
+    entered(planner, decisions, [later := parse_event(event(kind, "06:02", **fields))])
+    (decision,) = decisions.records
+    assert (not decision["steps"], (decision["later"] or {}).get("id")) == (stands, later.id if stands else None)
+
+
+def test_an_earlier_decision_can_be_undone_once_the_later_one_has_been(planner):
+    decisions, job = Decisions(), lambda: planner.store.state.jobs["F2"]
+    scheduled = job().departure
+    entered(planner, decisions, delay("06:01", "11:10"), kind="decision", decision="first")
+    entered(planner, decisions, delay("06:01", "11:20"), kind="decision", decision="second")
+    assert [bool(own["steps"]) for own in decisions.records] == [False, True]
+    take_back(planner, decisions)
+    assert job().departure == scheduled + 10
+    take_back(planner, decisions)
+    assert job().departure == scheduled
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"),
+    [
+        ("staff_taken_ill", {"staff": "ben"}),
+        ("ramp_closed", {"since": "09:30", "until": "09:45"}),
+        ("ramp_closed", {"since": "09:40", "until": "09:45"}),
+        ("task_withdrawn", {"task": "F1/load"}),
+        ("flight_cancelled", {"flight": "F1"}),
+        ("vehicle_unavailable", {"since": "09:30", "task": "F1/load"}),
+    ],
+)
+def test_work_that_a_decision_broke_off_goes_on_with_its_team(planner, kind, fields):
+    state = planner.store.state
+    before = state.plan.placements["F1/load"]
+    vehicle = {"vehicle": before.vehicle} if kind == "vehicle_unavailable" else {}
+    entered(
+        planner, decisions := Decisions(), [parse_event(event(kind, "09:30", **fields, **vehicle))], kind="decision"
+    )
+    assert state.plan.placements["F1/load"].end < before.end
+    take_back(planner, decisions)
+    assert state.plan.placements["F1/load"] == before
+    assert "F1/load+" not in {*state.plan.placements, *state.uncovered}
+    told = {(own.shift, own.kind) for own in state.obligations.values() if own.subject == "F1/load" and not own.answer}
+    assert told == {("S1", "job"), ("S2", "job")}
+
+
+def test_an_illness_stands_once_others_have_started_the_rest(planner):
+    entered(
+        planner,
+        decisions := Decisions(),
+        [parse_event(event("staff_taken_ill", "09:30", staff="ben"))],
+        kind="decision",
+    )
+    entered(planner, decisions, [parse_event(event("task_started", "09:40", task="F1/load+"))])
+    steps = [parse_event(event(at="09:41", kind=own.pop("type"), **own)) for own in decisions.records[0]["steps"][0]]
+    (refused,) = planner.store.try_out(steps, planner.now + 1).refused
+    assert "F1/load+ has been started" in refused.reason
 
 
 @pytest.mark.parametrize(
@@ -133,14 +239,14 @@ def test_in_a_fleet(kind):
 
 def test_the_page_has_a_form_for_every_event_that_no_machine_alone_sends():
     scripts = "".join(path.read_text() for path in (ROOT / "dashboard" / "static").glob("*.js"))
-    of_operators = {"day_loaded", "station_closed", "fleet_closed", "fleet_extended"}
+    of_operators = {"day_loaded", "station_closed", "fleet_closed", "fleet_extended", "leg_reported"}
     missing = {kind for kind in EVENT_TYPES.keys() - of_operators if f'"{kind}"' not in scripts}
-    # Proposals and remedies bring the first two with them, and only phones report problems.
+    # Proposals and remedies bring the first two with them, and only phones report problems and acknowledge.
     assert missing == {
         "proposal_accepted",
         "schedule_extended",
         "problem_reported",
-        "leg_reported",
+        "task_acknowledged",
         "bookings_changed",
         "legs_planned",
         "flights_ready",

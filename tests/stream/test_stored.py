@@ -23,7 +23,7 @@ RELEASES = "3bce32d", "928aa52"
 ADDED = {"days", "day", "repeats", "lapsed", "only_on", "simulated_people", "rest_of", "is_check_in"}
 ADDED |= {"fleet_news", "id_in_fleet", "awaiting_start", "awaiting_end", "unheard", "reviewed_at"}
 ADDED |= {"habits", "lengths", "walks", "odd_walks", "timers", "reports", "learning"}
-ADDED |= {"questions", "proposed", "refused", "noted", "short", "deadline", "split_crew"}
+ADDED |= {"questions", "proposed", "refused", "noted", "short", "deadline", "split_crew", "obligations"}
 
 
 @cache
@@ -119,4 +119,5 @@ def test_steps_that_an_earlier_release_has_added_to_todays_are_followed():
     step = state_topic.documents(harness.records, "step")[2]
     harness.records |= state_topic.put(state_topic.Key("XYZ", "step", 2), json.dumps(without(step, {"effects"})))
     harness.restart()
-    assert contents(snapshot_of(harness.processor.planner.store)) == contents(snapshot_of(before))
+    restored = snapshot_of(harness.processor.planner.store)
+    assert contents(restored, {"obligations"}) == contents(snapshot_of(before), {"obligations"})

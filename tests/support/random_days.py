@@ -10,7 +10,7 @@ from offblock.models.station.handlers.common import apply
 
 # test_counters.py and test_messages.py have random runs of their own.
 _OF_STATIONS = (kind for kind, model in EVENT_TYPES.items() if model in apply.registry)
-_LEFT_OUT = "report_", "counter_", "leg", "flight_ret", "problem_", "shift_called", "source_"
+_LEFT_OUT = "report_", "counter_", "leg", "flight_ret", "problem_", "shift_called", "source_", "obligation_"
 _OF_REAL_WORK = "load_", "holdover_", "call_in_", "overtime_", "stock_", "proposal_"
 KINDS = sorted(kind for kind in _OF_STATIONS if not kind.startswith((*_LEFT_OUT, *_OF_REAL_WORK)))
 

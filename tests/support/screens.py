@@ -14,3 +14,12 @@ def look_at(page, name):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     if folder := os.environ.get("OFFBLOCK_TEST_PICTURES"):
         page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+def tap(phone, name):
+    phone.wait_for_timeout(750)  # or it counts as a bounce of the last
+    press(phone, name)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...common.errors import FieldError, InputError
 from ...common.handlers import newer
-from ...common.minutes import DAY, minute
+from ...common.minutes import DAY, minute, overlap
 from ...common.plan import Placement
 from ...common.state import Impact
 from ..events import ReportWithdrawn, TaskFinished, TaskOverrunning, TaskStarted
@@ -13,7 +13,7 @@ from ..implied_reports import imply_from_start
 from ..presumption import make_room, overrule, reopen
 from ..silence import note_heard, note_unheard
 from ..state import StationState
-from ..tasks import Task
+from ..tasks import Task, rest_id
 from ..work import Standard
 from .common import apply, find_task, reported_time, require_resources
 
@@ -84,6 +84,13 @@ def _require_team(state: StationState, event: TaskStarted, actual: Placement) ->
 
 @apply.register
 def _end_task(event: TaskFinished | TaskOverrunning, state: StationState) -> Impact:
+    """No task is shorter than a minute. One that ends in the minute of its reported start keeps that start."""
+    planned = state.plan.placements.get(event.task)
+    is_reported = planned and f"start of {event.task}" in state.jobs[state.tasks[event.task].job].known
+    return end_task(event, state, planned.start if planned and is_reported else None)
+
+
+def end_task(event: TaskFinished | TaskOverrunning, state: StationState, reported_start: int | None) -> Impact:
     planned, task = _reported_on(state, event), state.tasks[event.task]
     if planned is None:
         raise FieldError("task", task.id, "nobody holds it; send task_started with its `staff` first")
@@ -93,6 +100,7 @@ def _end_task(event: TaskFinished | TaskOverrunning, state: StationState) -> Imp
         raise FieldError("until", getattr(event, "until", None), remedy, "implausible_time")
     known = newer(state.jobs[task.job].known, event, [f"end of {task.id}"])
     had_begun, start = state.has_begun(task.id), planned.start
+    end += end == reported_start
     if not had_begun or end < start:
         start = min(state.now, end - task.duration(planned.staff))
     if task.id in state.awaiting_start and task.id in state.plan.placements and (way := approach(state, task.id)):
@@ -161,6 +169,8 @@ def _learn_from_end(state: StationState, event: TaskFinished, task: Task, actual
 def _withdraw_report(event: ReportWithdrawn, state: StationState) -> Impact:
     task = _open_task(state, event.task)
     job = state.jobs[task.job]
+    if event.report == "stop":
+        return _resume(state, task)
     is_there = f"end of {task.id}" in job.known if event.report == "end" else state.has_begun(task.id)
     if not is_there or (event.report == "end" and task.id in job.broken_off):
         raise FieldError("task", task.id, f"it has no {event.report} to take back; check the task")
@@ -177,6 +187,46 @@ def _withdraw_report(event: ReportWithdrawn, state: StationState) -> Impact:
         if state.rules.reports:
             state.awaiting_end[task.id] = actual.end
     return impact
+
+
+def _resume(state: StationState, task: Task) -> Impact:
+    """Its team goes on with what was left of a task that was broken off."""
+    job, rest = state.jobs[task.job], rest_id(task.id)
+    if task.id not in job.broken_off:
+        raise FieldError("task", task.id, "it has not been broken off; check the task")
+    planned = state.plan.placements[task.id]
+    actual = planned._replace(end=max(planned.end, state.now) + job.broken_off[task.id][1])
+    if obstacle := _obstacle_to_resuming(state, task, actual):
+        raise FieldError("task", task.id, f"{obstacle}, so its team cannot go on with it; leave it broken off")
+    impact = Impact()
+    reopen(state, rest, impact)
+    if rest in state.plan.placements:
+        overrule(state, rest, None, impact)
+    job = state.jobs[job.id]
+    broken_off = {name: stop for name, stop in job.broken_off.items() if name != task.id}
+    impact.add(state.update(replace(job, broken_off=broken_off)))
+    _forget_reports(state, task, ["end"])
+    overrule(state, task.id, actual, impact)
+    make_room(state, task.id, planned, impact)
+    if state.rules.reports:
+        state.awaiting_end[task.id] = actual.end
+    return impact
+
+
+def _obstacle_to_resuming(state: StationState, task: Task, actual: Placement) -> str | None:
+    if (rest := rest_id(task.id)) in state.reported or state.has_ended(rest):
+        return f"{rest} has been {'done' if state.has_ended(rest) else 'started'}"
+    if not task.wanted:
+        return "it is cancelled or withdrawn"
+    if not task.work.indoor and overlap(state.closures, state.now, actual.end):
+        return "the ramp is closed"
+    for holder in actual.holders:
+        if state.roster[holder].is_away(state.now, actual.end):
+            return f"{holder} is away"
+        for other, later in state.plan.route(holder):
+            if later.start > actual.start and (other in state.reported or state.has_ended(other)):
+                return f"{holder} has gone on to {other}"
+    return None
 
 
 def forget_work(state: StationState, name: str, impact: Impact) -> None:

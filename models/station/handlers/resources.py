@@ -15,11 +15,19 @@ from ..events import (
     VehicleReturned,
     VehicleUnavailable,
 )
-from ..presumption import contradict, make_room, overrule, stop, stop_if_under_way
+from ..presumption import (
+    contradict,
+    is_confirmed_by_successor,
+    make_room,
+    overrule,
+    reopen_successors,
+    stop,
+    stop_if_under_way,
+)
 from ..roster import Resource
 from ..state import StationState
 from ..tasks import rest_id
-from .common import apply
+from .common import apply, find_task
 
 
 def _shifts(state: StationState, person: str) -> list[Resource]:
@@ -77,7 +85,15 @@ def _absent(event: StaffAbsent, state: StationState) -> Impact:
 
 @apply.register
 def _break_down(event: VehicleUnavailable, state: StationState) -> Impact:
-    return _go_away(state, event, [_vehicle(state, event.vehicle)], span(event.since, event.until))
+    vehicle, (since, until) = _vehicle(state, event.vehicle), span(event.since, event.until)
+    task = find_task(state, event.task).id if event.task else None
+    impact = _go_away(state, event, [vehicle], (since, until))
+    at = max(since, state.retired_before)
+    if task in _under_way(state, [vehicle], at) and vehicle.is_away(state.now, state.now + 1) and at <= state.now:
+        assert task
+        stop_if_under_way(state, task, at, impact)
+        reopen_successors(state, task, impact)
+    return impact
 
 
 @apply.register
@@ -105,18 +121,31 @@ def _read_stock(event: StockReported, state: StationState) -> Impact:
 @apply.register
 def _fall_ill(event: StaffTakenIll, state: StationState) -> Impact:
     shifts = _shifts(state, event.staff)
+    if event.since and not state.retired_before <= minute(event.since) <= minute(event.at):
+        remedy = "it tells what has just happened; give a time up to `at`, or send staff_absent"
+        raise FieldError("since", event.since, remedy, "implausible_time")
     in_hand = work_in_hand(state, event)
     for name in in_hand:
         if (rest := state.tasks.get(rest_id(name))) and rest.whole != state.tasks[name].whole:
             raise FieldError("staff", event.staff, f"the rest of {name} needs the id {rest.id}, which is in use")
-    impact = _go_away(state, event, shifts, span(event.at, event.until))
+    impact = _go_away(state, event, shifts, _illness(event))
     if shifts[0].is_away(state.now, state.now + 1):
-        in_hand = [name for name in in_hand if not _goes_on_without(state, name, shifts, impact)]
+        in_hand = [
+            name for name in in_hand if not _goes_on_without(state, name, shifts, _stop_time(state, event), impact)
+        ]
     break_off(state, event, in_hand, impact)
     return impact
 
 
-def _goes_on_without(state: StationState, name: str, gone: list[Resource], impact: Impact) -> bool:
+def _illness(event: StaffTakenIll) -> Span:
+    return span(event.since or event.at, event.until)
+
+
+def _stop_time(state: StationState, event: StaffTakenIll) -> int:
+    return minute(event.since) if event.since else state.now
+
+
+def _goes_on_without(state: StationState, name: str, gone: list[Resource], at: int, impact: Impact) -> bool:
     """Where the rest are enough for a short team, they finish the task at their own pace."""
     task, planned = state.tasks[name], state.plan.placements.get(name)
     if not (planned and task.work.short and state.has_begun(name)):
@@ -124,31 +153,46 @@ def _goes_on_without(state: StationState, name: str, gone: list[Resource], impac
     team = tuple(seat for seat in planned.staff if all(seat[1] != resource.id for resource in gone))
     if task.short_team(team) is None:
         return False
-    left = math.ceil((planned.end - state.now) * task.duration(team) / task.duration(planned.staff))
-    overrule(state, name, planned._replace(staff=team, end=state.now + left), impact)
+    end = at + math.ceil((planned.end - at) * task.duration(team) / task.duration(planned.staff))
+    overrule(state, name, planned._replace(staff=team, end=end), impact)
     state.reported.add(name)
     if name in state.awaiting_end:
-        state.awaiting_end[name] = state.now + left
+        state.awaiting_end[name] = end
     make_room(state, name, planned, impact)
     return True
 
 
 def work_in_hand(state: StationState, event: StaffTakenIll) -> list[str]:
-    routes = (state.plan.route(shift.id) for shift in _shifts(state, event.staff))
-    return [task for route in routes for task, placement in route if placement.start < state.now < placement.end]
+    found = _under_way(state, _shifts(state, event.staff), _stop_time(state, event))
+    return [task for task in found if event.since or state.plan.placements[task].start < state.now]
+
+
+def _under_way(state: StationState, resources: list[Resource], at: int) -> list[str]:
+    """The tasks that these had in hand at a minute, less those that are known to have been finished since."""
+    stops = (stop for resource in resources for stop in state.plan.route(resource.id))
+    begun = (task for task, own in stops if own.start < at + (task in state.reported) and at < own.end)
+    return [task for task in begun if not _is_known_to_be_over(state, task)]
+
+
+def _is_known_to_be_over(state: StationState, task: str) -> bool:
+    job = state.jobs[state.tasks[task].job]
+    is_shown = f"end of {task}" in job.known or task in job.broken_off or job.off_blocks is not None
+    return state.plan.placements[task].end <= state.now and (is_shown or is_confirmed_by_successor(state, task))
 
 
 def break_off(state: StationState, event: StaffTakenIll, in_hand: list[str], impact: Impact) -> None:
     """End the work of someone who has been taken ill, unless they are back already."""
-    _, back = _overtaken(_shifts(state, event.staff)[0].known, event, span(event.at, event.until))
+    _, back = _overtaken(_shifts(state, event.staff)[0].known, event, _illness(event))
     if back <= state.now:
         return
     for name in in_hand:
         if state.has_begun(name):  # or else it was to start after they fell ill, and is open again
             job = state.jobs[state.tasks[name].job]
             state.jobs[job.id] = replace(job, known=job.known | {f"end of {name}": event.at.timestamp()})
-            stop(state, name, state.now, impact)
+            stop(state, name, max(_stop_time(state, event), state.plan.placements[name].start + 1), impact)
             state.reported.add(name)
+            if event.since:
+                reopen_successors(state, name, impact)
 
 
 @apply.register

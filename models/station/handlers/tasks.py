@@ -3,9 +3,18 @@
 from dataclasses import replace
 
 from ...common.errors import FieldError, InputError, require_unique, unknown
-from ...common.events import ProblemReported, ProblemResolved, SourcePolled, TaskAcknowledged, TaskPinned, TaskReleased
+from ...common.events import (
+    ObligationAnswered,
+    ProblemReported,
+    ProblemResolved,
+    SourcePolled,
+    TaskAcknowledged,
+    TaskPinned,
+    TaskReleased,
+)
 from ...common.handlers import newer
 from ...common.minutes import minute
+from ...common.obligations import find
 from ...common.state import Impact, Pin
 from ..consequences import treat_again
 from ..events import (
@@ -124,10 +133,28 @@ def _acknowledge(event: TaskAcknowledged, state: StationState) -> Impact:
     if not told or (event.shift and event.shift not in told):
         field, value = ("shift", event.shift) if told else ("task", task)
         raise FieldError(field, value, f"{event.shift or 'its team'} has not been told of it, or has been recalled")
-    seen = {shift: notice._replace(acknowledged=True) for shift, notice in told.items() if event.shift in (None, shift)}
+    _mark_as_seen(state, task, event.shift)
+    return Impact()
+
+
+def _mark_as_seen(state: StationState, task: str, shift: str | None) -> None:
+    told = state.notices.told[task]
+    seen = {name: notice._replace(acknowledged=True) for name, notice in told.items() if shift in (None, name)}
     state.notices.told[task] = told | seen
     state.notices.status.pop(task, None)  # so that it is published again
     state.notices.set_timer(task, state.now)
+
+
+@apply.register
+def _answer(event: ObligationAnswered, state: StationState) -> Impact:
+    """The store enters the answers. A job that has been told is acknowledged too."""
+    for own in filter(None, (find(state.obligations, name) for name in event.obligations)):
+        if (
+            own.kind == "job"
+            and own.shift in state.notices.told.get(own.subject, ())
+            and not state.has_begun(own.subject)
+        ):
+            _mark_as_seen(state, own.subject, own.shift)
     return Impact()
 
 
