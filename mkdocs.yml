@@ -85,6 +85,7 @@ nav:
       - explanation/days.md
       - explanation/dispatch.md
       - explanation/reports.md
+      - explanation/obligations.md
       - explanation/exactly-once.md
       - explanation/architecture.md
       - explanation/papers.md

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,9 +29,14 @@ class Dashboard:
     """`offblock ARGUMENTS`, running until the end of the `with` block."""
 
     def __init__(
-        self, *arguments: object, port: int = 0, token: str = "", settings: dict[str, str] | None = None
+        self,
+        *arguments: object,
+        port: int = 0,
+        token: str = "",
+        settings: dict[str, str] | None = None,
+        program: Sequence[str] = (sys.executable, "-m", "offblock"),
     ) -> None:
-        command = [sys.executable, "-m", "offblock", *map(str, arguments), "--port", str(port)]
+        command = [*program, *map(str, arguments), "--port", str(port)]
         self.process = subprocess.Popen(
             command, stderr=subprocess.PIPE, text=True, env=os.environ | {"OFFBLOCK_TOKEN": token} | (settings or {})
         )

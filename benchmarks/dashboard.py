@@ -8,6 +8,7 @@ from playwright.sync_api import Page
 from .browser import Dashboard, chromium
 from .common import files, load, percentile, show
 
+_LOADS = 9
 _PAINTED = """() => new Promise((resolve) => {
   const look = () => document.querySelector("#timeline [data-task]")
     ? requestAnimationFrame(() => resolve(performance.now())) : requestAnimationFrame(look);
@@ -34,11 +35,13 @@ def _measure(page: Page, name: str) -> list[object]:
         server.seek(scenario.station, scenario.start.replace(hour=12).isoformat(), 900)
         while (controls := server.ask("/api/replay", {}))["planned"] != controls["end"]:
             time.sleep(1)
-        paints = []
-        for _ in range(5):
+        tools, paints = page.context.new_cdp_session(page), {False: list[float](), True: []}
+        for is_first_visit in [True, False] * _LOADS:
+            if is_first_visit:
+                tools.send("Network.clearBrowserCache")
             page.goto(server.url)
-            paints.append(page.evaluate(_PAINTED))
-        return [name, round(median(paints)), *_scroll(page)]
+            paints[is_first_visit].append(page.evaluate(_PAINTED))
+        return [name, *(round(median(own)) for own in paints.values()), *_scroll(page)]
 
 
 def main() -> None:
@@ -47,8 +50,12 @@ def main() -> None:
         rows = [_measure(page, name) for name in ("Newark", "tenfold")]
         page.goto("about:blank")
         page.set_content('<div id="timeline" style="height:800px;overflow:auto">' + "<p>A row of text</p>" * 2000)
-        rows.append(["A static page", "", *_scroll(page)])
-    show("The dashboard at noon", ["", "First paint, ms", "Median frame, ms", "95th percentile, ms"], rows)
+        rows.append(["A static page", "", "", *_scroll(page)])
+    show(
+        "The dashboard at noon",
+        ["", "First paint, ms", "With an empty cache", "Median frame, ms", "95th percentile, ms"],
+        rows,
+    )
 
 
 if __name__ == "__main__":

@@ -44,6 +44,7 @@ interface TaskRecord {
   status?: string | null;
   pin: object | null;
   short?: number;
+  broken_off?: boolean;
 }
 
 interface JobRecord {

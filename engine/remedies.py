@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from ..models.common.days import date_of
 from ..models.common.errors import FieldError
 from ..models.common.events import parse_one_of
 from ..models.common.fields import parse_instant
@@ -26,10 +27,10 @@ Events = list[dict[str, Any]]
 
 #: Uncovered tasks are of one shortage while no more minutes than this lie between them.
 _GAP = 3 * HOUR
-#: The longest extra shift, the length from which it has a break, and that break.
-_LONGEST, _WITH_A_BREAK, _BREAK = 10 * HOUR, 6 * HOUR, 30
-#: How often more people are added, while a part of the shortage is left.
-_ROUNDS = 5
+#: The shortest and the longest extra shift, the length from which it has a break, and that break.
+_SHORTEST, _LONGEST, _WITH_A_BREAK, _BREAK = 3 * HOUR, 10 * HOUR, 6 * HOUR, 30
+#: How often more people are added while a part of the shortage is left, and how many are then tried without.
+_ROUNDS, _MOST_DROPPED = 5, 12
 _QUARTER = 15
 
 
@@ -85,7 +86,7 @@ class _Search:
         return self._task not in trial.state.uncovered and len(trial.state.uncovered) < len(self._state.uncovered)
 
     def trials(self) -> Iterator[_Trial]:
-        if guess := diagnose(self._state, self._first)[1]:
+        if guess := [self._as_a_real_shift(event) for event in diagnose(self._state, self._first)[1]]:
             yield self._try(guess)
         if (longer := [self._to_the_end(event) for event in guess]) != guess:
             yield self._try(longer)
@@ -107,6 +108,12 @@ class _Search:
         twin.repair([parse_one_of(EVENT_TYPES, event) for event in named], state.now)
         price = sum(_price(state, event) for event in events)
         return _Trial(events, twin.store.state, twin.store.tracker.cost().total + price)
+
+    def _as_a_real_shift(self, event: dict[str, Any]) -> dict[str, Any]:
+        """The guess adds someone for the minutes of one task."""
+        if event["type"] != "shift_added":
+            return event
+        return _shift(self._state, event["shift"], self._first, _hours(event["shift"]))
 
     def _to_the_end(self, event: dict[str, Any]) -> dict[str, Any]:
         """Longer hours that last as long as the shortage."""
@@ -130,13 +137,17 @@ class _Search:
 
     def cut_down(self, best: _Trial) -> _Trial:
         """Without what the plan does not use, or can do as well without."""
-        used = [own for event in best.events if (own := _as_used(self._state, best.state, event, self._first))]
-        attempts = [used] * (used != best.events)
-        attempts += ([own for own in used if own is not event] for event in used if "vehicles" in event)
-        for trial in map(self._try, filter(None, attempts)):
-            if self.works(trial) and trial.cost <= best.cost:
-                best = trial
-        return best
+        best = self._better(best, self._used(best))
+        for name in [_name_of(event) for event in reversed(best.events)][:_MOST_DROPPED]:
+            best = self._better(best, [event for event in best.events if _name_of(event) != name])
+        return self._better(best, self._used(best))
+
+    def _used(self, trial: _Trial) -> Events:
+        return [own for event in trial.events if (own := _as_used(self._state, trial.state, event, self._first))]
+
+    def _better(self, best: _Trial, events: Events) -> _Trial:
+        trial = self._try(events) if events and events != best.events else best
+        return trial if self.works(trial) and trial.cost <= best.cost else best
 
 
 def _shortage(state: StationState, task: Task) -> list[Task]:
@@ -162,7 +173,7 @@ def _shortage(state: StationState, task: Task) -> list[Task]:
 
 def _shift(state: StationState, fields: dict[str, Any], task: Task, hours: Span) -> dict[str, Any]:
     """An extra shift, which starts where others of its trade do."""
-    role, (start, end) = fields["qualifications"][0], hours
+    role, start, end = fields["qualifications"][0], hours[0], max(hours[1], hours[0] + _SHORTEST)
     shifts = (own.shift for own in state.roster.values() if own.shift)
     bases = Counter(shift.base for shift in shifts if role in shift.qualifications)
     shift = {"base": max(bases, key=bases.__getitem__, default=task.location), "max_overtime": HOUR} | fields
@@ -221,7 +232,10 @@ def _in_words(state: StationState, event: dict[str, Any]) -> str:
         return f"add a {event['vehicles'][0]['type']}"
     if event["type"] == "shift_added":
         start, end = map(state.clock, _hours(event["shift"]))
-        return f"add a shift with {event['shift']['qualifications'][0]} from {start} to {end}"
+        day, today = (date_of(time, state.scenario.timezone) for time in (_hours(event["shift"])[0], state.now))
+        return f"add a shift with {event['shift']['qualifications'][0]} from {start} to {end}" + f" on {day}" * (
+            day != today
+        )
     if "start" in event:
         return f"start shift {event['shift']} {in_minutes(_sooner(state, event))} earlier"
     shift = state.roster[event["shift"]].shift

@@ -12,6 +12,7 @@ from brokers import address, local, new_broker, rig, service  # noqa: F401
 from hypothesis import HealthCheck, Phase, settings
 from paths import AUDITOR
 from playwright.sync_api import expect
+from screens import look_at, press
 
 from benchmarks.browser import chromium, find_chromium
 from benchmarks.common import dispatch_form, load, raw
@@ -122,6 +123,32 @@ def page(browser):
     expect.set_options(timeout=30_000)
     yield page
     context.close()
+    assert troubles == []
+
+
+@pytest.fixture
+def new_phone(browser):
+    troubles, contexts = [], []
+
+    def make(desk, staff):
+        desk.fill("#search", staff)
+        desk.locator(".lane .name", has_text=staff).click()
+        press(desk, "Phone link…")
+        press(desk, "Make a new link")
+        expect(desk.locator("dialog .qr")).to_be_visible()
+        look_at(desk, "desk-link")
+        contexts.append(browser.new_context(viewport={"width": 390, "height": 780}, is_mobile=True, has_touch=True))
+        phone = contexts[-1].new_page()
+        phone.on("pageerror", lambda error: troubles.append(error.stack))
+        phone.goto(desk.inner_text("#phone-url"))
+        desk.keyboard.press("Escape")
+        desk.fill("#search", "")
+        expect(phone.locator("#who")).to_have_text(staff)
+        return phone
+
+    yield make
+    for context in contexts:
+        context.close()
     assert troubles == []
 
 

@@ -5,7 +5,6 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from pathlib import Path
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -22,24 +21,17 @@ from .api import Api
 from .bodies import read_json
 from .feeding import Feeding
 from .openapi import document
+from .pages import PAGES, Pages
 from .phones import Phones
 from .setting_up import SettingUp
 
-STATIC = Path(__file__).parents[1] / "static"
 MAX_BODY = 64 * 1024
 _FIRST_PORT = 8080
-#: Named here, since the machine's own table of types may be wrong, and browsers refuse a module of the wrong type.
-_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_TYPES |= {".webmanifest": "application/manifest+json", ".png": "image/png"}
-#: A service worker may only serve pages beside it, so that of the phones is not under /static.
-_PAGES = {"/": "index.html", "/handover": "handover.html", "/worker": "phone.html", "/phone": "phone.html"}
-_PAGES |= {"/setup": "setup.html", "/phone-offline.js": "offline.js"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
-    "Cache-Control": "no-cache, private",
 }
 
 
@@ -49,6 +41,7 @@ class SignIn(Closed):
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
+    response.headers.setdefault("Cache-Control", "no-cache, private")
 
 
 def _as_http(error: HttpError | InputError | ServiceError | web.HTTPClientError) -> HttpError:
@@ -64,15 +57,7 @@ def _as_http(error: HttpError | InputError | ServiceError | web.HTTPClientError)
 
 
 def application(api: Api, access: Access) -> web.Application:
-    files = {path.name: (path.read_bytes(), _TYPES[path.suffix]) for path in STATIC.iterdir() if path.suffix in _TYPES}
-
-    def file(name: str, status: int = 200) -> web.Response:
-        if name not in files:
-            raise web.HTTPNotFound
-        body, kind = files[name]
-        return web.Response(
-            body=body, status=status, content_type=kind, charset=None if kind == "image/png" else "utf-8"
-        )
+    pages = Pages()
 
     @web.middleware
     async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -83,16 +68,13 @@ def application(api: Api, access: Access) -> web.Application:
             return await handler(request)
         except (HttpError, InputError, ServiceError, web.HTTPClientError) as error:
             refusal = _as_http(error)
-        if refusal.status == 401 and request.path in _PAGES:
-            return file("login.html", refusal.status)
+        if refusal.status == 401 and request.path in PAGES:
+            return pages.file("login.html", refusal.status)
         answer: Error = {"error": str(refusal), "code": refusal.code}
         return web.json_response(answer, status=refusal.status)
 
     async def openapi(_: web.Request) -> web.Response:
         return web.json_response(document())
-
-    async def page(request: web.Request) -> web.Response:
-        return file(request.match_info.get("name") or _PAGES[request.path])
 
     async def login(request: web.Request) -> web.Response:
         return access.sign_in(request, SignIn.parse(await read_json(request)).token.strip())
@@ -102,7 +84,7 @@ def application(api: Api, access: Access) -> web.Application:
 
     app = web.Application(middlewares=[guarded], client_max_size=MAX_BODY)
     app.on_response_prepare.append(_add_headers)
-    app.add_routes(web.get(path, page) for path in (*_PAGES, "/static/{name}"))
+    app.add_routes(pages.routes())
     app.add_routes([web.post("/login", login), web.delete("/login", logout), web.get("/api/openapi.json", openapi)])
     app.add_routes([*api.routes(), *Phones(api).routes(), *Feeding(api).routes(), *SettingUp(api).routes()])
     return app

@@ -1,6 +1,6 @@
 // What needs a controller, most urgent first, and the key figures.
 
-import { byMeans, drawCall, isQuestion, listAllCalls } from "./calls.js";
+import { byMeans, drawCall, drawCrewCall, isQuestion, listAllCalls } from "./calls.js";
 import { acceptProposal, applyRemedy, holdForConnection, refuseProposal } from "./decisions.js";
 import { $, h, joined, number, plural, show, words } from "./dom.js";
 import { send } from "./forms.js";
@@ -8,12 +8,14 @@ import { isAtRisk, isFirm } from "./lanes.js";
 import { jobLink, resourceLink, taskLink } from "./links.js";
 import { isOwedAnyway } from "./owed.js";
 import { callIn, chooseReport, reportDelay } from "./reports.js";
-import { endOf, EXCEPTIONS, isFleet, now, plan, spoken, startOf, taskLabel, tasksOf, term } from "./state.js";
+import { endOf, EXCEPTIONS, isDoubtful, isFleet, nameOf, now, plan, spoken, startOf, taskLabel, tasksOf, term, uncalled } from "./state.js";
 import { clock } from "./time.js";
 
 /** The minutes for which a call that has been made stays on the list, and before which one is urgent. */
 const RECENT = 15;
 const MOST = 40, MOST_CALLS = 8;
+/** The minutes after its planned end for which work in doubt keeps its flight at risk. Its call stays for ever. */
+const IN_DOUBT = 180;
 
 const lead = (...parts) => h("div", { class: "lead" }, parts);
 
@@ -38,12 +40,14 @@ function uncovered() {
 
 function atRisk() {
   const isAhead = (job) => Math.max(job.ready ?? 0, ...(isFleet() ? [] : tasksOf(job).map(endOf))) >= now();
-  const jobs = [...plan.jobs.values()].filter((job) => isAtRisk(job) && isAhead(job) && (isFleet() || isFirm(job)));
+  const inDoubt = (job) => !job.cancelled && job.off_blocks == null && tasksOf(job).find((task) => isDoubtful(task) && endOf(task) > now() - IN_DOUBT);
+  const jobs = [...plan.jobs.values()].filter((job) => inDoubt(job) || (isAtRisk(job) && isAhead(job) && (isFleet() || isFirm(job))));
   jobs.sort((a, b) => (a.departure ?? a.arrival) - (b.departure ?? b.arrival));
   return section("▲ Flights at risk", "warn", jobs, (job) => [
     lead(jobLink(job.id), h("span", {}, `${job.location} · ${clock(job.departure ?? job.arrival)}`),
-      job.ready == null ? h("span", { class: "bad" }, "not ready") : h("span", { class: "warn" }, `+${job.delay} min`)),
-    h("p", {}, job.held_by !== job.id && [taskLink(job.held_by), ": "], spoken(job.reason)),
+      job.ready == null || inDoubt(job) ? h("span", { class: "bad" }, inDoubt(job) ? "in doubt" : "not ready") : h("span", { class: "warn" }, `+${job.delay} min`)),
+    h("p", {}, inDoubt(job) ? [taskLink(inDoubt(job).id), `: nobody has called ${uncalled(inDoubt(job)).map(nameOf).join(", ")}`]
+      : [job.held_by !== job.id && [taskLink(job.held_by), ": "], spoken(job.reason)]),
   ]);
 }
 
@@ -107,11 +111,13 @@ export function drawAttention() {
   const warnings = plan.summary.warnings.filter((warning) => !isOwedAnyway(warning)), listAll = listAllCalls;
   const entries = exceptions.flatMap((entry) => (entry.obligations ? byMeans(entry) : entry.kind === "problem" || plan.tasks.has(entry.task) ? entry : []));
   const { asked = [], radio = [], others = [] } = Object.groupBy(entries, (entry) => (isQuestion(entry) ? "asked" : entry.by_radio?.length ? "radio" : "others"));
+  const crews = [...Map.groupBy(radio, ({ shifts }) => shifts.join()).values()], limits = { most: isFleet() ? MOST : MOST_CALLS, unlisted, listAll };
+  const calls = [radio.length > 0 && section("☎ Call on the radio", "warn", isFleet() ? crews : radio, isFleet() ? drawCrewCall : drawCall, limits),
+    section("◆ Exceptions", "warn", others, exception, { unlisted: radio.length ? 0 : unlisted, listAll })];
   show($("attention"),
     uncovered(),
     asked.length > 0 && section("? To ask", "warn", asked, drawCall),
-    radio.length > 0 && section("☎ Call on the radio", "warn", radio, drawCall, { most: MOST_CALLS, unlisted, listAll }),
-    section("◆ Exceptions", "warn", others, exception, { unlisted: radio.length ? 0 : unlisted, listAll }),
+    others.some(({ kind }) => kind === "problem") ? calls.toReversed() : calls,
     unreachable.length > 0 && section("Phones that cannot ring", "", [...Map.groupBy(unreachable, ({ why }) => why)], ([why, people]) =>
       [h("p", {}, people.map(({ staff }) => staff).join(", ")), h("p", { class: "quiet" }, why)]),
     conflicts.length > 0 && section("⚑ Pins that do not hold", "bad", conflicts, (c) => [lead(taskLink(c.task)), h("p", {}, spoken(c.reason))]),

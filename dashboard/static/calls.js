@@ -68,7 +68,7 @@ function people({ shifts, obligations }) {
   return joined(shifts.map((shift, n) => [
     resourceLink(shift),
     unreachable.some(({ staff }) => staff === plan.resources.get(shift)?.staff) && h("b", { class: "bad" }, " (phone cannot ring)"),
-    hasButtons && [" ", button("✓", [obligations[n]], () => markAsTold([obligations[n]]), `${nameOf(shift)} has been told`)],
+    hasButtons && [" ", button("☐", [obligations[n]], () => markAsTold([obligations[n]]), `${nameOf(shift)} has been told`)],
   ]));
 }
 
@@ -85,6 +85,19 @@ export function drawCall(entry) {
     !isOfOne && h("p", {}, people(entry)),
     remarks(entry).map((line) => h("p", { class: kind === "call_in" && entry.since < now() ? "bad" : "quiet" }, line)),
     answerBy && note(`No answer by ${clock(answerBy)} counts as a no.`),
+  ];
+}
+
+/**
+ * A crew is called once, and hears of all its legs together.
+ * @param {Owed[]} entries of the same people
+ */
+export function drawCrewCall(entries) {
+  const obligations = entries.flatMap((entry) => entry.obligations), inOrder = entries.toSorted((a, b) => a.start - b.start);
+  return [
+    h("div", { class: "lead" }, h("span", {}, joined(entries[0].shifts.map(resourceLink))), button("Told", obligations, () => markAsTold(obligations))),
+    inOrder.map((entry) => h("p", {}, entry.task && [taskLink(entry.task), " "], h("span", { class: entry.change === "removed" && "bad" }, message(entry)))),
+    [...new Set(inOrder.flatMap(remarks))].map(note),
   ];
 }
 

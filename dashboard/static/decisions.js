@@ -16,7 +16,7 @@ export const acceptProposal = ({ text, saving, price, events }) => decide("Accep
 export function answerFor(id, { kind, time }, isYes) {
   const [no, yes] = kind === "overtime" ? ["overtime_refused", "overtime_agreed"] : ["call_in_refused", "shift_called"];
   const event = { type: isYes ? yes : no, shift: id, until: isYes && kind === "overtime" ? toIso(time) : undefined };
-  decide("Enter an answer", [], () => [event, `${nameOf(id)} will ${isYes ? "" : "not "}${kind === "overtime" ? "stay until" : "come in by"} ${clock(time)}.`]);
+  decide("Enter an answer", [], () => [event, `${nameOf(id)} will ${isYes ? "" : "not "}${kind === "overtime" ? `stay until ${clock(time)}` : "come in"}.`]);
 }
 
 export const refuseProposal = ({ id, text }) =>

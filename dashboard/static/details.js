@@ -29,7 +29,7 @@ function taskFacts(task) {
       ["Time", task.start != null && [range(task.start, task.end), task.late > 0 && h("b", { class: "warn" }, ` ${task.late} min late`), task.reported && " (reported)"]],
       ["Told for", task.told_start < task.start && clock(task.told_start)],
       ["At risk", uncalled(task).length > 0 && h("span", { class: hasBegun(task) ? "bad" : "warn" }, "Nobody has called ", joined(uncalled(task).map(resourceLink)))],
-      ["Status", task.status && !isDoubtful(task) && (task.report ? `${task.report}, as reported` : hasBegun(task) ? `${task.status}, presumed` : task.status)],
+      ["Status", task.status && !isDoubtful(task) && (task.broken_off ? `broken off at ${clock(task.end)}` : task.report ? `${task.report}, as reported` : hasBegun(task) ? `${task.status}, presumed` : task.status)],
       ["Where", placeOf(task)],
       ["Short by", task.short && h("span", { class: "warn" }, task.short === 1 ? "1 person" : `${task.short} people`)],
       ["Waits for", task.blocked_by?.length > 0 && h("span", { class: "bad" }, joined(task.blocked_by.map(taskLink)), ", which nobody does")],

@@ -37,7 +37,7 @@ export function show(parent, ...children) {
   while (parent.childNodes.length > fresh.length) parent.lastChild.remove();
 }
 
-export const number = (value) => value.toLocaleString("en-GB");
+export const number = (value) => String(value).replace(/^-?\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 export const signed = (value) => (value > 0 ? "+" : value < 0 ? "−" : "±") + number(Math.abs(value));
 export const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const words = (name) => name.replaceAll("_", " ");

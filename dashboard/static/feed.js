@@ -29,10 +29,11 @@ function effect({ rejected, record, event, tasks, told, drafts, revision, extra_
   if (rejected) return [h("p", { class: "bad" }, `✕ Rejected: ${spoken(rejected)}`), !event && record && h("p", { class: "quiet" }, record.slice(0, 140))];
   if (revision === 0) return null;
   const outcome = tasks.length ? `${plural(tasks.length, term("task"))} changed, ${told} to tell` : drafts ? `${plural(drafts, "draft")} changed, nobody to tell` : "nobody to tell";
-  const named = tasks.filter((id) => plan.tasks.has(id)).slice(0, NAMED).map(taskLink);
-  return h("details", { class: "quiet" },
-    h("summary", {}, outcome),
-    `Revision ${revision}${cost == null ? "" : `, cost ${signed(cost)}`}. `, joined(named), tasks.length > named.length && named.length > 0 && " …");
+  const unfold = ({ target }) => {
+    const named = tasks.filter((id) => plan.tasks.has(id)).slice(0, NAMED).map(taskLink);
+    show(target, target.firstChild, `Revision ${revision}${cost == null ? "" : `, cost ${signed(cost)}`}. `, joined(named), tasks.length > named.length && named.length > 0 && " …");
+  };
+  return h("details", { class: "quiet", ontoggle: unfold }, h("summary", {}, outcome));
 }
 
 const drawn = new WeakMap();

@@ -82,7 +82,7 @@ export function decide(title, fields, build, { id = `desk-${newId()}`, undoes = 
     const doubts = undoes ? [] : answer.doubts ?? [], isInVain = answer.revision.uncovered.some(({ task }) => task === covers);
     show(result, doubts.length > 0 && h("div", { class: "doubts", role: "alert" }, doubts.map((doubt) => h("p", {}, `? ${spoken(doubt)}.`)),
       h("label", { class: "check" }, h("input", { type: "checkbox", name: "meant" }), "That is what I mean")),
-    h("h3", {}, "If confirmed"), [said].flat().map((line) => h("p", {}, line)), outcome(answer));
+    h("h3", {}, "If confirmed"), [said].flat().map((line) => h("p", {}, line)), outcome(answer, steps[0]));
     if (isInVain) throw new Error(`That would not cover ${taskLabel(covers)}.`);
     withSteps(steps);
     confirm.disabled = doubts.length > 0;

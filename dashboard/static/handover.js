@@ -19,7 +19,7 @@ const at = (minute) => (date(minute) === date(plan.status.now) ? clock(minute) :
 
 function calls({ open, coming, now }) {
   const row = (entry) => [at(entry.since), heading(entry), entry.shifts.map(nameOf).join(", "),
-    [entry.task && `${taskLabel(entry.task)}.`, message(entry).replace(/[^?]$/, "$&."), ...remarks(entry)].filter(Boolean).join(" ")];
+    [entry.task && `${taskLabel(entry.task)}.`, message(entry).replace(/[^?.]$/, "$&."), ...remarks(entry)].filter(Boolean).join(" ")];
   const owed = open.exceptions.filter((entry) => entry.obligations), past = owed.filter((entry) => entry.end <= now && entry.kind === "not_acknowledged").slice(MOST_PAST);
   const later = coming.map((own) => ({ ...own, since: own.due, shifts: [own.shift] }));
   return [section("Calls still to make", ["Due", "Kind", "Who", "What"], [...owed.filter((entry) => !past.includes(entry)), ...later].map(row)),
@@ -28,11 +28,12 @@ function calls({ open, coming, now }) {
 
 function openItems({ open: { uncovered, conflicts, warnings, proposals, exceptions, closures }, pinned }) {
   const people = (entry) => (entry.shifts ?? [entry.staff]).filter(Boolean).map(nameOf).join(", ");
+  const due = ({ task }) => plan.tasks.get(task)?.due ?? plan.status.now;
   const pin = ({ pin: own, forbidden }) => [own?.resources.length && `with ${own.resources.map(nameOf).join(", ")}`, own?.start && `at ${clock(own.start)}`,
     forbidden.length && `not for ${forbidden.map(nameOf).join(", ")}`].filter(Boolean).join(", ");
   return [
     ...closures.map(({ start, end, airport }) => ["Closed", `${airport ?? "The ramp"}, ${end ? range(start, end) : `from ${at(start)}`}`]),
-    ...uncovered.map((u) => ["Uncovered", `${taskLabel(u.task)}: ${spoken(u.reason)}.`]),
+    ...uncovered.toSorted((a, b) => due(a) - due(b)).map((u) => ["Uncovered", `${at(due(u))} ${taskLabel(u.task)}: ${spoken(u.reason)}.`]),
     ...exceptions.filter((e) => !e.obligations).map((e) => [EXCEPTIONS[e.kind],
       [e.problem, e.task && taskLabel(e.task), e.vehicle && nameOf(e.vehicle), people(e), `since ${at(e.since)}`, e.remark && spoken(e.remark)].filter(Boolean).join(" · ")]),
     ...conflicts.map((c) => ["Pin not held", `${taskLabel(c.task)}: ${spoken(c.reason)}`]),

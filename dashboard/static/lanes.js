@@ -26,7 +26,7 @@ export function taskState(task) {
 
 export const signsOf = (task) => [...taskState(task), task.pin && "pin"].map((state) => SIGNS[state] ?? "").join("");
 
-/** The timeline writes the first of a bar's `texts` that fits, since a flight's number that is cut short is another's. */
+/** The timeline writes the first of a bar's `texts` that fits, or else the last with an ellipsis. */
 function taskBar(task, text, dim, shorter = []) {
   const { kind, id } = view.selected ?? {};
   const job = kind === "job" ? id : kind === "task" && plan.tasks.get(id)?.job;
@@ -36,7 +36,7 @@ function taskBar(task, text, dim, shorter = []) {
     task.told_start < task.start && `told for ${clock(task.told_start)}`,
     task.blocked_by?.length && `blocked by ${task.blocked_by.map(taskLabel).join(", ")}`];
   return {
-    start: startOf(task), end: endOf(task), task: task.id, texts: [text, ...shorter, ""].map((own) => signsOf(task) + own),
+    start: startOf(task), end: endOf(task), task: task.id, texts: [text, ...shorter].map((own) => signsOf(task) + own),
     look: ["task", ...taskState(task), ...marks].filter(Boolean).join(" "),
     title: [taskLabel(task.id), placeOf(task), range(startOf(task), endOf(task)), ...facts].filter(Boolean).join(" · "),
   };
@@ -76,7 +76,7 @@ function jobBars(job) {
     if (level < 0) level = ends.length;
     ends[level] = endOf(task);
     if (task.told_start < task.start) bars.push({ ...toldBar(task), level });
-    bars.push({ ...taskBar(task, taskName(task), false, [...taskName(task)].map((_, n) => `${taskName(task).slice(0, -n - 1)}…`).slice(0, -2)), level });
+    bars.push({ ...taskBar(task, taskName(task), false), level });
   }
   for (const end of ["arrival", "departure"]) {
     if (job[end] == null || job.cancelled) continue;

@@ -25,15 +25,16 @@ function change(values) {
 
 function watch(station) {
   close?.();
-  history.replaceState(null, "", `?${new URLSearchParams({ station })}`);
   document.title = `${station} · Offblock`;
   Object.assign(view, { selected: null, filter: "", follow: true });
   $("plan-csv").href = `${stationPath(station)}/plan.csv`;
   $("handover").href = `handover?${new URLSearchParams({ station })}`;
   $("events-csv").href = `${stationPath(station)}/events.csv`;
+  let isShown = false;
   // A status ends each burst of messages, so the page is never drawn from half of one.
   const status = (latest) => {
-    [plan.status, lostAt] = [latest, null];
+    if (!isShown) history.replaceState(null, "", `?${new URLSearchParams({ station: (localStorage.station = station) })}`);
+    [plan.status, lostAt, isShown] = [latest, null, true];
     redraw();
   };
   close = follow(`${stationPath(station)}/stream?notices=false`, { snapshot: takeSnapshot, update: takeUpdate, status }, lost);
@@ -46,7 +47,7 @@ function lost() {
 
 function drawStatus() {
   const { stale, replay, read_only: readOnly, user } = plan.status;
-  Object.assign($("user"), { hidden: !plan.status.can_sign_out, textContent: `Sign out${user.name === "desk" ? "" : ` ${user.name}`}` });
+  Object.assign($("user"), { hidden: !plan.status.can_sign_out, title: `Signed in as ${user.name}` });
   $("undo").disabled = !plan.summary?.last_decision;
   const problem = lostAt ? `No contact with the server for ${Math.round((Date.now() - lostAt) / 1000)} s. Trying again.` : stale;
   const age = plan.summary ? ` What you see is revision ${plan.summary.revision} of ${clock(plan.summary.at)}, and may be out of date.` : "";
@@ -110,7 +111,7 @@ function drawPanels() {
   else (view.tab === "Turns" ? drawTurns : drawDemand)();
   drawFigures();
   drawAttention();
-  drawFeed(zone);
+  setTimeout(drawFeed, 50, zone); // after the frame, since it is the least urgent part
   drawDetails();
 }
 
@@ -155,10 +156,13 @@ function wire() {
   };
 }
 
-async function start() {
+async function start(expected) {
   const asked = new URLSearchParams(location.search).get("station");
+  // The station is most likely the one that was last shown, so its stream need not wait for the list.
+  if (expected) watch(expected);
   try {
     const status = await ask("api/stations"), { stations } = status;
+    if (stations.includes(expected)) return;
     if (stations.includes(asked) || (stations.length && !status.stale)) return watch(stations.includes(asked) ? asked : stations[0]);
     if (stations.length && !asked) return watch(stations[0]);
     if (!stations.length && !asked && !status.stale && status.can_set_up) return location.replace("setup");
@@ -167,9 +171,10 @@ async function start() {
   } catch {
     lost();
   }
+  close?.();
   setTimeout(start, 1000);
 }
 
 drawWith(draw);
+start(new URLSearchParams(location.search).get("station") ?? localStorage.station);
 wire();
-start();

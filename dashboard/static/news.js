@@ -41,8 +41,11 @@ export function alarmText(owed, job, now) {
   return [owed.start < owed.at && now < owed.end ? "Stop this job" : "Job taken back", `${job} at ${location}, ${clock(start)}, is no longer yours.${since}`];
 }
 
-/** @param {Obligation} owed a call-in, or a question about overtime */
-export function questionText({ kind, start, end, needless }) {
-  const asked = kind === "overtime" ? `stay until ${clock(end)}` : `come in by ${clock(start)}`;
+/**
+ * @param {Obligation} owed a call-in, or a question about overtime
+ * @param {number} now
+ */
+export function questionText({ kind, start, end, needless }, now) {
+  const asked = kind === "overtime" ? `stay until ${clock(end)}` : `come in ${start < now ? "now" : `by ${clock(start)}`}`;
   return needless ? `You need not ${asked}. The plan does without it now.` : `Can you ${asked}?`;
 }

@@ -5,7 +5,7 @@ import { isFleet, nameOf, now, plan, taskLabel, term } from "./state.js";
 import { clock, range } from "./time.js";
 
 /** @param {Terms} terms */
-const whenAndWhere = ({ start, location }) => `${clock(start)} ${isFleet() ? "from" : "at"} ${location}`;
+const whenAndWhere = ({ start, location }) => `${clock(start)} at ${/^\d/.test(location ?? "") ? "stand " : ""}${location}`;
 
 /** @param {Owed} entry */
 function ofAChange(entry) {
@@ -13,7 +13,7 @@ function ofAChange(entry) {
   if (!known) return `New ${term("job")}: ${whenAndWhere(entry)}${vehicle ? `, with ${nameOf(vehicle)}` : ""}`;
   const vehicles = vehicle && vehicle !== known.vehicle ? `take ${nameOf(vehicle)}${known.vehicle ? `, not ${nameOf(known.vehicle)}` : ""}` : "";
   if (start !== known.start || location !== known.location) {
-    return `Moved to ${whenAndWhere(entry)}, from ${whenAndWhere(known)}${vehicles && `; ${vehicles}`}`;
+    return `Moved to ${whenAndWhere(entry)}; it was ${whenAndWhere(known)}${vehicles && `; ${vehicles}`}`;
   }
   if (vehicles) return `Changed: ${vehicles}; still ${whenAndWhere(entry)}`;
   return end === known.end ? `As it was after all: ${whenAndWhere(entry)}` : `Changed: it ends at ${clock(end)}, not ${clock(known.end)}`;
@@ -34,6 +34,7 @@ export function message(entry) {
   if (kind === "closure") return ofAClosure(entry);
   if (kind === "overtime") return needless ? `Need not stay until ${clock(end)}: no answer came, which counts as a no` : `Can they stay until ${clock(end)}?`;
   if (kind === "call_in" && needless) return `Need not come in by ${clock(start)}: the plan does without them`;
+  if (kind === "call_in" && start < now()) return `Can they come in now? They have been needed since ${clock(start)}.`;
   if (kind === "call_in") return isFleet() ? `Reserve to report at ${clock(start)} in ${location}` : `Can they come in by ${clock(start)}?`;
   return entry.change === "removed" ? `Taken back: ${whenAndWhere(entry.accepted ?? entry)}` : ofAChange(entry);
 }
@@ -47,23 +48,21 @@ export function remarks({ kind, needless, shifts, start, end, change, since }) {
   if (kind === "call_in" && !needless && resource) {
     const work = resource.route.slice(0, 3).map((/** @type {{task: string}} */ stop) => taskLabel(stop.task)).join(", ");
     const due = since < now() ? `The call was due at ${clock(since)}.` : "";
-    return [due, work && `At risk: ${work}${resource.route.length > 3 ? ` and ${resource.route.length - 3} more` : ""}.`].filter(Boolean);
+    return [due, work && `${since > now() ? "Planned for" : "At risk"}: ${work}${resource.route.length > 3 ? ` and ${resource.route.length - 3} more` : ""}.`].filter(Boolean);
   }
   if (kind !== "not_acknowledged") return [];
   const lines = end <= now() && change !== "removed" ? ["Its time has passed, and nobody has said that they knew of it."] : [];
-  const reports = isFleet() ? shifts.map((id) => reportOf(id, start)) : [];
-  return [...lines, ...[...Map.groupBy(shifts, (_, n) => reports[n] ?? "")].filter(([said]) => said).map(([said, own]) => `${own.map(nameOf).join(", ")}: ${said}.`)];
+  return isFleet() ? [...lines, ...reports(shifts, start)] : lines;
 }
 
 /**
- * @param {string} id
+ * When each of a crew now reports for the duty of a departure, unless that duty has begun.
+ * @param {string[]} people
  * @param {number} departure
  */
-function reportOf(id, departure) {
-  /** @type {{start: number, end: number}[]} */
-  const duties = plan.resources.get(id)?.duties ?? [];
-  const duty = duties.find(({ end }) => end >= departure);
-  return duty && duty.start >= now() ? `report at ${clock(duty.start)}` : "";
+function reports(people, departure) {
+  const reportOf = (/** @type {string} */ id) => plan.resources.get(id)?.duties?.find((/** @type {Terms} */ { end }) => end >= departure)?.start;
+  return [...Map.groupBy(people, reportOf)].filter(([time]) => time >= now()).map(([time, own]) => `${own.map(nameOf).join(", ")} to report at ${clock(time)}.`);
 }
 
 /**

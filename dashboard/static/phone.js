@@ -97,7 +97,7 @@ function question(owed) {
   const asked = toIso(owed.kind === "overtime" ? owed.end : owed.start), by = known.sheet.shifts.find(({ id }) => id === owed.shift)?.question?.answer_by;
   const answer = (text, look) => button(text, `${owed.id} ${asked}`, () => tap(text.toLowerCase(), undefined, { asked, obligations: [owed.id] }), look);
   return h("div", { class: "card" },
-    h("p", { class: "what" }, questionText(owed)),
+    h("p", { class: "what" }, questionText(owed, now())),
     by && !owed.needless && h("p", {}, `No answer by ${clock(by)} counts as a no.`),
     !known.status.read_only && h("div", { class: "buttons" }, owed.needless ? understood([owed], "wide") : [answer("Yes", "primary"), answer("No")]));
 }

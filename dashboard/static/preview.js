@@ -39,19 +39,27 @@ function consequences({ revision, added = [], dropped = [] }) {
   return lines.flatMap(([tone, texts]) => texts.map((text) => /** @type {[string, string]} */ ([tone, text])));
 }
 
-/** @param {WhatIf} answer */
-function whoIsTold({ revision }) {
+/**
+ * @param {WhatIf} answer
+ * @param {EventFields[]} events
+ */
+function whoIsTold({ revision }, events) {
+  const newcomers = events.filter(({ type }) => type === "shift_added").map(({ shift }) => /** @type {{id: string, staff: string}} */ (shift));
+  const who = (/** @type {string} */ id) => newcomers.find((shift) => shift.id === id)?.staff ?? nameOf(id);
   const starts = new Map(revision.assignments.map(({ task, start }) => [task, start]));
   // Whoever loses a task knows it by the time that it has now.
   const startOf = (/** @type {{task: string, change: string}} */ { task, change }) =>
     (change === "removed" ? plan.tasks.get(task)?.start : null) ?? starts.get(task) ?? null;
   return revision.changes.toSorted((a, b) => (startOf(a) ?? Infinity) - (startOf(b) ?? Infinity) || 0)
-    .map((own) => [clock(startOf(own)), nameOf(own.resource), own.change, taskLabel(own.task)]);
+    .map((own) => [clock(startOf(own)), who(own.resource), own.change, taskLabel(own.task)]);
 }
 
-/** @param {WhatIf} answer */
-export function preview(answer) {
-  const { revision, extra_cost: { total, ...parts } } = answer, lines = consequences(answer), changes = whoIsTold(answer);
+/**
+ * @param {WhatIf} answer
+ * @param {EventFields[]} events that it is for
+ */
+export function preview(answer, events) {
+  const { revision, extra_cost: { total, ...parts } } = answer, lines = consequences(answer), changes = whoIsTold(answer, events);
   const told = new Set(revision.changes.map(({ resource }) => resource)).size;
   const drafts = revision.assignments.filter(({ status }) => status === "draft").length;
   const priced = Object.entries(parts).filter(([, cost]) => cost).map(([name, cost]) => `${COSTS[name] ?? words(name)} ${signed(cost)}`);

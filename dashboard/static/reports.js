@@ -25,31 +25,22 @@ function find(records, text, kind, listedAs, ...names) {
   throw new Error(found.length ? `That may be ${found.map(listedAs).join(" or ")}. Choose from the list.` : `There is no ${kind} “${text}”. Choose from the list.`);
 }
 
-let counted = [null, null];
-/** A flight's day and time, where its name alone would not tell it from another. */
-function whichOne(id) {
-  if (counted[0] !== plan.version) counted = [plan.version, Map.groupBy(plan.jobs.values(), (job) => job.name)];
-  const job = plan.jobs.get(id), time = job?.scheduled_departure ?? job?.scheduled_arrival;
-  return job && counted[1].get(job.name).length > 1 ? ` (${time ? when(time) : job.date})` : "";
-}
-const listedFlight = (id) => turnName(id) + whichOne(id);
-const listedTask = (id) => taskLabel(id) + whichOne(plan.tasks.get(id)?.job);
 function listedShift(id) {
   const { staff, start } = plan.resources.get(id), isOneOfSeveral = staff && resources("shift").some((other) => other.staff === staff && other.id !== id);
   return isOneOfSeveral ? `${nameOf(id)} (${when(start)})` : nameOf(id);
 }
 
-const findFlight = (text) => find(plan.jobs, text, "flight", listedFlight, jobName, (id) => plan.jobs.get(id).arrival_name);
-const findTask = (text) => find(plan.tasks, text, term("task"), listedTask, taskLabel);
+const findFlight = (text) => find(plan.jobs, text, "flight", turnName, jobName, (id) => plan.jobs.get(id).arrival_name);
+const findTask = (text) => find(plan.tasks, text, term("task"), taskLabel);
 const resources = (kind) => [...plan.resources.values()].filter((r) => r.kind === kind && (kind === "vehicle" || isFleet() || Math.max(r.end, r.back ?? 0) > now()));
 const findResource = (text) => find(new Map([...resources("shift"), ...resources("vehicle")].map((r) => [r.id, r])), text, "person or vehicle", listedShift, nameOf);
 
 function flightField(id, isCancelled = false) {
   const flights = [...plan.jobs.values()].filter((job) => job.kind === "flight" && job.cancelled === isCancelled && Math.max(job.departure ?? 0, job.arrival ?? 0) > now() - 120);
-  return choice("Flight", "flight", id && listedFlight(id), flights.map((job) => [listedFlight(job.id), `${job.location} ${clock(job.departure ?? job.arrival)}`]));
+  return choice("Flight", "flight", id && turnName(id), flights.map((job) => [turnName(job.id), `${job.location} ${clock(job.departure ?? job.arrival)}`]));
 }
-const taskField = (id) => choice(term("Task"), "task", id && listedTask(id),
-  [...plan.tasks.values()].filter((task) => Math.abs(endOf(task) - now()) < 180).map((task) => [listedTask(task.id), task.location]));
+const taskField = (id) => choice(term("Task"), "task", id && taskLabel(id),
+  [...plan.tasks.values()].filter((task) => Math.abs(endOf(task) - now()) < 180).map((task) => [taskLabel(task.id), task.location]));
 const resourceField = (kind, id, name = nameOf) =>
   choice(kind === "vehicle" ? term("Vehicle") : "Person", "who", id && name(id), [...new Map(resources(kind).map((r) => [name(r.id), words(r.skills.join(" "))]))]);
 const shiftField = (id) => resourceField("shift", id, listedShift);

@@ -2,7 +2,7 @@
 
 import { words } from "./dom.js";
 import { undated, withNames, workName } from "./names.js";
-import { clock } from "./time.js";
+import { clock, date } from "./time.js";
 
 const FEED = 1000;
 
@@ -87,18 +87,28 @@ export const isDoubtful = (task) => hasBegun(task) && uncalled(task).length > 0;
 export const tasksOf = (job) => job.tasks.map((id) => plan.tasks.get(id));
 
 /** A flight as it is spoken of, such as UA1077. */
-export const jobName = (id) => plan.jobs.get(id)?.name ?? undated(id);
+export const jobName = (id) => (plan.jobs.has(id) ? plan.jobs.get(id).name + whichOne(plan.jobs.get(id)) : undated(id));
+
+let namesakes = { version: null };
+/** Of flights with one name, the nearest goes by that alone, and the others have their day and time too. */
+function whichOne(job) {
+  if (namesakes.version !== plan.version) namesakes = { version: plan.version, jobs: Map.groupBy(plan.jobs.values(), ({ name }) => name) };
+  const timeOf = (own) => own.scheduled_departure ?? own.scheduled_arrival, others = namesakes.jobs.get(job.name);
+  if (others.length < 2 || timeOf(job) == null) return "";
+  const distance = (own) => Math.abs((own.departure ?? own.arrival) - now());
+  return others.some((other) => distance(other) < distance(job)) ? ` (${date(timeOf(job)).slice(0, 3)} ${clock(timeOf(job))})` : "";
+}
 
 /** With the number that it arrives under, if that is another. */
 export function turnName(id) {
   const arrival = plan.jobs.get(id)?.arrival_name;
-  return arrival && arrival !== jobName(id) ? `${arrival} → ${jobName(id)}` : jobName(id);
+  return arrival && arrival !== plan.jobs.get(id).name ? `${arrival} → ${jobName(id)}` : jobName(id);
 }
 
 function knownName(id) {
   if (plan.resources.has(id)) return nameOf(id);
   if (plan.tasks.has(id) || (id.includes("/") && plan.jobs.has(id.slice(0, id.lastIndexOf("/"))))) return taskLabel(id);
-  return plan.jobs.get(id)?.name;
+  return plan.jobs.has(id) ? jobName(id) : undefined;
 }
 
 /** The planner's words, with shifts and tasks named as the page names them. */

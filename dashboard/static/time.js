@@ -30,19 +30,18 @@ export function toMinutes(value) {
 
 export const toIso = (minute) => new Date(minute * 60000).toISOString();
 
-let format, offsets;
+let format, offsets = new Map();
 
 export function useZone(timeZone) {
   format = new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
   offsets = new Map();
 }
-useZone("UTC");
 
 /** Minutes ahead of UTC. Clocks change only on quarter hours, so one look-up serves fifteen minutes. */
 export function offset(minute) {
   const quarter = Math.floor(minute / 15);
   if (!offsets.has(quarter)) {
-    const [, sign, hours, minutes] = /GMT([+-])(\d+):(\d+)/.exec(format.format(quarter * 900000)) ?? [0, "+", 0, 0];
+    const [, sign, hours, minutes] = /GMT([+-])(\d+):(\d+)/.exec(format?.format(quarter * 900000) ?? "") ?? [0, "+", 0, 0];
     offsets.set(quarter, (sign === "-" ? -1 : 1) * (hours * 60 + Number(minutes)));
   }
   return offsets.get(quarter);

@@ -122,7 +122,7 @@ function drawLane(element, index) {
   const bars = lane.bars().filter((bar) => bar.end >= filled[0] && bar.start <= filled[1]).map((bar) => {
     const style = across(Math.max(bar.start, first), bar.end), share = (height - 6) / bar.levels;
     if (bar.level != null) Object.assign(style, { top: `${3 + bar.level * share}px`, height: `${share - 1}px`, lineHeight: `${share - 4}px` });
-    return h(bar.task ? "button" : "div", { class: `bar ${bar.look}`, title: bar.title, "aria-label": bar.task && bar.title, "data-task": bar.task, style }, bar.texts?.find((text) => fits(text, bar)) ?? bar.text);
+    return h(bar.task ? "button" : "div", { class: `bar ${bar.look}`, title: bar.title, "aria-label": bar.task && bar.title, "data-task": bar.task, style }, bar.texts?.find((text) => fits(text, bar)) ?? bar.texts?.at(-1) ?? bar.text);
   });
   const title = `${lane.name} · ${lane.note}`;
   show(element, h("button", { class: "name", title }, h("b", {}, lane.name), h("small", {}, lane.note)), bars);

@@ -59,12 +59,12 @@ function help(job, tasks) {
   }
   /** @type {{warnings: Alert[]}} */
   const { warnings } = plan.summary;
-  const clash = warnings.find(({ kind, subjects }) => kind === "stand_clash" && subjects.includes(job.id));
-  if (clash) return { rank, text: `${spoken(clash.text)}.`, actions: action("Change stand…", job.id, changeStand) };
-  if (rank === LATE) return helpForADelay(job);
+  const clash = warnings.find(({ kind, subjects }) => kind === "stand_clash" && subjects[1] === job.id);
+  if (clash && !tasks.some(hasBegun)) return { rank, text: `${spoken(clash.text)}.`, actions: action("Change stand…", job.id, changeStand) };
 
-  const open = exceptions.find((own) => own.shifts && own.change !== "removed" && tasks.some((task) => task.id === own.task && endOf(task) > now() - 30));
-  if (!open) return { rank: FINE };
+  const counts = (/** @type {Owed} */ own) => own.shifts && own.change !== "removed" && !(rank === LATE && own.obligations);
+  const open = exceptions.find((own) => counts(own) && tasks.some((task) => task.id === own.task && endOf(task) > now() - 30));
+  if (!open) return rank === LATE ? helpForADelay(job) : { rank: FINE };
   const who = open.shifts.map(nameOf).join(", "), work = taskName(plan.tasks.get(open.task));
   if (open.obligations) return { rank, text: `Tell ${who} of ${work}.`, actions: answers(open) };
   const report = action("Report…", open.task, (id) => chooseReport("task", id, taskLabel(id)));
@@ -78,6 +78,7 @@ function help(job, tasks) {
 function progress(task) {
   if (task.start == null) return ["✕", "uncovered", "uncovered"];
   if (isDoubtful(task)) return ["?", "doubtful", "in doubt, since its standby has not been called"];
+  if (task.broken_off && endOf(task) <= now()) return ["■", "done", "broken off"];
   if (task.report === "finished") return ["✓", "done", "finished"];
   if (hasBegun(task) && endOf(task) <= now()) return ["", "done", "presumed finished"];
   if (hasBegun(task)) return ["▸", "begun", task.reported ? "under way" : "presumed under way"];
@@ -95,6 +96,7 @@ function step(task) {
 /** @param {JobRecord} job */
 function readyTime(job) {
   if (job.ready == null) return h("b", { class: "bad" }, "not ready");
+  if (tasksOf(job).some(isDoubtful)) return h("b", { class: "bad" }, "in doubt");
   return [clock(job.tobt ?? job.ready), job.delay > 0 && h("b", { class: isFirm(job) ? "warn" : "quiet" }, ` +${job.delay}${isFirm(job) ? "" : " (draft)"}`)];
 }
 
@@ -122,7 +124,8 @@ export function drawTurns() {
     h("tr", { class: ["lost", "late", "at-risk", ""][rank], "data-job": job.id },
       h("th", { scope: "row" }, h("button", { class: "link", "data-for": job.id, onclick: () => select("job", job.id, false) }, turnName(job.id))),
       h("td", {}, job.departure_stand ? `${job.location} → ${job.departure_stand}` : job.location),
-      h("td", {}, clock(job.arrival)), h("td", {}, clock(job.departure)), h("td", {}, readyTime(job)),
+      h("td", { "data-heading": "In" }, clock(job.arrival)), h("td", { "data-heading": "TOBT" }, clock(job.departure)),
+      h("td", { "data-heading": "Ready" }, readyTime(job)),
       h("td", {}, h("div", { class: "steps" }, tasks.toSorted((a, b) => startOf(a) - startOf(b)).map(step))),
       h("td", {}, text, " ", actions)));
   const headings = ["Flights", "Stand", "Arrives", "TOBT", "Ready", "Tasks", "What would help"];

@@ -64,6 +64,7 @@ class TaskFacts(TypedDict):
     vehicle_until: NotRequired[str]
     kept_until: NotRequired[Time | None]
     refills: NotRequired[str]
+    broken_off: NotRequired[bool]
 
 
 class TaskRecord(TaskFacts):

@@ -40,10 +40,14 @@ def exceptions(view: View, now: int, phones: Container[str], most: int | None = 
         silent = list(_awaited(state, now))
     else:
         silent = list(_unreported(view, now)) if view.history.hears_from_the_ramp else []
-    # That a task has not started is the graver news, and stands for its team's missing answers.
-    unstarted = {entry["task"] for entry in silent if entry["kind"] == "not_started"}
-    waiting = [own for own in due if own.shift and not (own.kind == "job" and own.subject in unstarted)]
-    groups = sorted(_grouped(view, waiting, now, phones), key=lambda group: _urgency(group, now))
+    # That a task has not started is the graver news. On the desk it stands for the answers that phones owe for it.
+    unstarted = {entry["task"] for entry in silent if entry["kind"] == "not_started" and most}
+    groups = [
+        group
+        for group in _grouped(view, [own for own in due if own.shift], now, phones)
+        if group.by_radio or group.members[0].kind != "job" or group.members[0].subject not in unstarted
+    ]
+    groups.sort(key=lambda group: _urgency(group, now))
     problems = [_problem(own, view.zone) for own in sorted((own for own in due if own.problem), key=lambda own: own.at)]
     problems += ({"kind": "problem", **tap} for tap in view.history.refused_taps.values())
     silent = [entry | {"since": iso(entry["since"], view.zone)} for entry in sorted(silent, key=_since_and_task)]

@@ -9,6 +9,9 @@ from .obligations import obligation_record
 from .records import Record, iso, minute_of
 from .view import View
 
+#: Calls that are further ahead rest on drafts, and mostly change.
+_CALLS_AHEAD = 3 * HOUR
+
 
 def handover(view: View, now: int, hours: int, phones: Container[str]) -> Record:
     """What is open and what comes, what has happened in the last `hours`, and who is on overtime, called or away."""
@@ -41,10 +44,14 @@ def handover(view: View, now: int, hours: int, phones: Container[str]) -> Record
             "closures": [c for c in summary["closures"] if not c["end"] or minute_of(c["end"]) > now],
             "held": [job for job in jobs if not _is_over(job, now) and _time(job) <= until],
         },
-        "coming": [obligation_record(own, zone) for own in coming if own.kind == "call_in" and own.due <= until],
+        "coming": [
+            obligation_record(own, zone) for own in coming if own.kind == "call_in" and own.due <= now + _CALLS_AHEAD
+        ],
         "delayed": [job for job in jobs if _is_over(job, now) and _time(job) + job["delay"] >= since],
         "pinned": [task for task in pinned if not task["end"] or minute_of(task["end"]) > now],
-        "overtime": [own for shift in shifts for own in _overtime(view, shift, now)],
+        "overtime": [
+            own for shift in shifts if shift["called"] or not shift["standby"] for own in _overtime(view, shift, now)
+        ],
         "called": [_called(view, shift) for shift in shifts if shift["called"]],
         "away": list(away.values()),
     }

@@ -115,7 +115,7 @@ class History:
     def _hear(self, event: Event) -> None:
         self.hears_from_the_ramp |= event.type in PROGRESS and (event.type not in _ANSWERS or is_tap(event))
         if isinstance(event, TaskAcknowledged):
-            self.is_acknowledged_elsewhere |= dashboard_entry(event) is None
+            self.is_acknowledged_elsewhere |= not (event.dashboard or is_tap(event))
         elif isinstance(event, SourcePolled):
             self.sources[event.source] = event
         elif isinstance(event, ProblemResolved):

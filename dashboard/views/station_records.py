@@ -133,6 +133,7 @@ def _kind_of_work(state: StationState, task: Task, placement: Placement | None) 
         "vehicle_until": task.keeps_until,
         "kept_until": placement and task.keeps_until and iso(state.released_at(task, placement), zone),
         "refills": task.refills,
+        "broken_off": task.id in state.jobs[task.job].broken_off,
     }
     return {name: value for name, value in fields.items() if value}
 

@@ -5,7 +5,6 @@ import sys
 import uuid
 from contextlib import ExitStack
 
-import pytest
 from desk_day import ramp_day, utc
 from fleets import at, shuttle
 from playwright.sync_api import expect
@@ -16,32 +15,6 @@ from benchmarks.browser import Dashboard
 
 TOKEN = "the token of dana alone"
 USERS = {"OFFBLOCK_USERS": f'{{"dana": {{"role": "controller", "token": "{TOKEN}"}}}}'}
-
-
-@pytest.fixture
-def new_phone(browser):
-    troubles, contexts = [], []
-
-    def make(desk, staff):
-        desk.fill("#search", staff)
-        desk.locator(".lane .name", has_text=staff).click()
-        press(desk, "Phone link…")
-        press(desk, "Make a new link")
-        expect(desk.locator("dialog .qr")).to_be_visible()
-        look_at(desk, "desk-link")
-        contexts.append(browser.new_context(viewport={"width": 390, "height": 780}, is_mobile=True, has_touch=True))
-        phone = contexts[-1].new_page()
-        phone.on("pageerror", lambda error: troubles.append(error.stack))
-        phone.goto(desk.inner_text("#phone-url"))
-        desk.keyboard.press("Escape")
-        desk.fill("#search", "")
-        expect(phone.locator("#who")).to_have_text(staff)
-        return phone
-
-    yield make
-    for context in contexts:
-        context.close()
-    assert troubles == []
 
 
 def test_a_delay_a_sickness_a_closure_and_a_spell_offline(page, new_phone, address, offblock, tmp_path):

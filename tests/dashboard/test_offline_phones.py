@@ -108,12 +108,11 @@ class Day:
         assert due.keys() <= {own["id"] for sheet in sheets for own in sheet["obligations"]}
         listed = exceptions(self.view, now, (), None).listed
         assert handover(self.view, now, 8, ())["open"]["exceptions"] == listed
-        unstarted = {own["task"] for own in listed if own["kind"] == "not_started"}
         on_the_desk = {name for own in listed for name in own.get("obligations", ())}
         assert on_the_desk <= due.keys()
         for own in (due[name] for name in due.keys() - on_the_desk):
             assert own.kind == "job"
-            assert own.subject in unstarted or now < own.due + 3  # the minutes that a phone has to answer
+            assert now < own.due + 3  # the minutes that a phone has to answer
 
 
 def test_whoever_was_told_of_a_job_either_does_it_or_has_a_recall():

@@ -2,17 +2,17 @@
 
 import http.client
 import json
-import time
 
 import pytest
+from desk_client import STATION, Client
 from desk_day import ramp_day, utc
+from paths import ROOT
 from tiny import write_day
 
 from benchmarks.browser import Dashboard
 
 pytestmark = pytest.mark.slow
 
-STATION = "/api/stations/XYZ"
 SHARED, DANA, VIC = "the shared token of old", "the token of dana alone", "the token of vic alone"
 SETTINGS = {
     "OFFBLOCK_USERS": json.dumps(
@@ -21,39 +21,6 @@ SETTINGS = {
     "OFFBLOCK_PROXY_HEADER": "X-User",
     "OFFBLOCK_PROXY_ADDRESSES": '["127.0.0.1"]',
 }
-
-
-class Client:
-    def __init__(self, server, token=None, **headers):
-        self.server = server
-        self.headers = (
-            {"Content-Type": "application/json"} | headers | ({"Authorization": f"Bearer {token}"} if token else {})
-        )
-
-    def open(self, path, body=None, method=None):
-        connection = http.client.HTTPConnection("127.0.0.1", self.server.port, timeout=60)
-        method = method or ("GET" if body is None else "POST")
-        connection.request(method, path, None if body is None else json.dumps(body), self.headers)
-        return connection.getresponse()
-
-    def ask(self, path, body=None, method=None):
-        response = self.open(path if path.startswith(("/api", "/login")) else STATION + path, body, method)
-        return response.status, json.load(response)
-
-    def phone(self, staff):
-        return Client(self.server, self.ask(f"/staff/{staff}/link", {})[1]["token"])
-
-    def tap(self, staff, name, action, task="F1/load", **more):
-        status, answer = self.ask(f"/staff/{staff}/taps", {"id": name, "action": action, "task": task, **more})
-        return status, answer.get("outcome") or answer["error"]
-
-    def until(self, condition):
-        """The first snapshot that meets the condition."""
-        give_up = time.monotonic() + 60
-        while not condition(snapshot := self.ask("")[1]):
-            assert time.monotonic() < give_up, snapshot["status"]
-            time.sleep(0.02)
-        return snapshot
 
 
 def task(snapshot, name="F1/load"):
@@ -270,3 +237,68 @@ def test_a_remedy_and_a_call_in_are_events_and_reach_the_handover(desk):
     assert [(s["staff"], s["back"]) for s in report["overtime"]] == [("ana", utc("16:15")), ("ben", utc("16:15"))]
     assert [(s["staff"], s["call_at"]) for s in report["called"]] == [("cat", utc("09:06"))]
     assert report["open"]["uncovered"] == []
+
+
+def test_signing_out_ends_the_session_on_the_server_for_good(tmp_path, kernels):
+    def sign_in(server):
+        return Client(server).open("/login", {"token": DANA}).getheader("Set-Cookie").partition(";")[0]
+
+    arguments = "run", write_day(tmp_path, ramp_day(), [])[0], "--data", tmp_path / "data", "--clock", "event"
+    with Dashboard(*arguments, token=SHARED, settings=SETTINGS) as server:
+        copied, other = sign_in(server), sign_in(server)
+        with Client(server, Cookie=copied).open(STATION + "/stream") as stream:
+            assert stream.readline().startswith(b"id: ")
+            assert Client(server, Cookie=copied).ask("/login", method="DELETE")[0] == 200
+            with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+                stream.read()
+        assert [Client(server, Cookie=own).ask("/api/me")[0] for own in (copied, other)] == [401, 200]
+    with Dashboard(*arguments, token=SHARED, settings=SETTINGS) as server:
+        longer = other.replace(".", ".9", 1)
+        assert [Client(server, Cookie=own).ask("/api/me")[0] for own in (copied, other, longer)] == [401, 200, 401]
+
+
+def test_each_tap_counts_from_when_it_was_made(desk):
+    ana, ben = desk.phone("ana"), desk.phone("ben")
+    desk.server.seek("XYZ", utc("09:51"))
+    assert ana.tap("ana", "1", "aircraft_missing", time=utc("09:21")) == (202, "accepted")
+    assert ben.tap("ben", "1", "ill", None, time=utc("09:42")) == (202, "accepted")
+    after = desk.until(lambda now: task(now)["end"] == utc("09:42"))
+    problems = [(own["problem"], own["since"]) for own in after["status"]["exceptions"] if own["kind"] == "problem"]
+    assert problems == [("aircraft not here", utc("09:21")), ("taken ill", utc("09:42"))]
+    sheet = ben.ask("/staff/ben")[1]
+    assert (sheet["shifts"][0]["away"], sheet["obligations"]) == ([{"start": utc("09:42"), "end": None}], [])
+
+
+def test_an_undo_is_refused_if_news_has_come_since_its_preview(desk):
+    delay = {"type": "flight_delayed", "flight": "F2", "departure": utc("11:10")}
+    desk.ask("/events", {"events": [delay], "decision": "first"})
+    (steps,) = desk.until(lambda now: now["summary"]["last_decision"])["summary"]["last_decision"]["steps"]
+    Client(desk.server, SHARED).ask("/events", {"events": [delay | {"departure": utc("12:30")}]})
+    desk.until(lambda now: now["summary"]["last_decision"]["made_by"] == "desk")
+    status, answer = desk.ask("/events", {"events": steps, "undoes": "first"})
+    assert (status, answer["code"]) == (409, "outdated")
+    for clock in "08:00", "09:30":  # and the later can still be undone after the replay's clock has been dragged
+        desk.server.seek("XYZ", utc(clock))
+    assert [bool(own["steps"]) for own in desk.ask("/decisions")[1]] == [False, True]
+
+
+def test_a_reserve_and_a_crew_whose_report_moves_are_listed_until_they_are_told(kernels):
+    folder = ROOT / "docs" / "example" / "fleet"
+    with Dashboard("replay", folder / "scenario.json", folder / "events.jsonl", "--serve") as server:
+        station = server.ask("/api/stations")["stations"][0]
+        path, start = f"/api/stations/{station}", server.ask("/api/replay", {"playing": False})["start"]
+        server.seek(station, start)
+        leg = next(own for own in server.ask(path)["tasks"] if own["id"] == "XY2")
+        captain = leg["team"][0][1]
+        news = [{"type": "staff_absent", "staff": captain, "since": start}]
+        news.append({"type": "flight_delayed", "flight": "XY2", "departure": start[:11] + "10:30" + start[16:]})
+        server.ask(f"{path}/events", {"events": news})
+        desk = Client(server)
+        listed = desk.until(lambda now: now["status"]["exceptions"], path)["status"]["exceptions"]
+        told = {name for own in listed if own["task"] == "XY2" for name in own["shifts"]}
+        assert told >= {name for _, name in leg["team"]}
+        (call,) = (own for own in listed if own["kind"] == "call_in")
+        server.seek(station, start[:11] + "07:00" + start[16:])
+        assert call["obligations"] in [own.get("obligations") for own in server.ask(path)["status"]["exceptions"]]
+        server.ask(f"{path}/events", {"type": "obligation_answered", "obligations": call["obligations"]})
+        desk.until(lambda now: [own["id"] for own in now["resources"] if own.get("called")] == call["shifts"], path)
