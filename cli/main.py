@@ -10,7 +10,22 @@ from typing import Annotated
 
 import typer
 
-from . import allocation, dashboard, days, evaluate, files, folder, plan, polling, service, steps, timetables, whatif  # noqa: F401
+from . import (  # noqa: F401
+    allocation,
+    dashboard,
+    days,
+    evaluate,
+    files,
+    folder,
+    outlook,
+    plan,
+    polling,
+    report,
+    service,
+    steps,
+    timetables,
+    whatif,
+)
 from .terminal import warn
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -32,7 +47,7 @@ def _offblock(
 
 
 _COMMANDS: list[Callable[..., None]] = [
-    *(days.demo, days.replay, days.check, whatif.whatif, evaluate.evaluate),
+    *(days.demo, days.replay, days.check, whatif.whatif, report.report, outlook.outlook, evaluate.evaluate),
     *(files.examples, files.init, files.import_, files.convert, files.sheets),
     *(folder.run_, service.serve, dashboard.dashboard, service.feed, polling.poll, service.tail),
     *(service.export, service.doctor, folder.backup, folder.move, service.repartition, service.schema),

@@ -68,3 +68,11 @@ Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="An
 def codes(options: list[str] | None) -> list[str]:
     """Of an option that may be repeated, or given with commas."""
     return [code.strip().upper() for text in options or () for code in text.split(",") if code.strip()]
+
+
+def span_of(date: str | None) -> tuple[str, str] | None:
+    """The first and the last day of a `--date`."""
+    from ..feeds.tables.values import Calendar
+
+    ends = sorted(Calendar().day_of("--date", end).isoformat() for end in date.split("..", 1)) if date else []
+    return (ends[0], ends[-1]) if ends else None

@@ -20,6 +20,7 @@ from .options import (
     ScenarioFile,
     Set,
     Url,
+    span_of,
 )
 from .reports import describe
 from .running import address_of, load_settings, reader_of, require_one_place, run, run_service
@@ -180,14 +181,10 @@ def export(
     """
     from ..feeds.days import station_folder
     from ..feeds.files import writing
-    from ..feeds.tables.values import Calendar
     from ..stream.tools.exporting import export as read
 
     settings = load_settings(config, set_, kafka=kafka, prefix=prefix)
-    ends = sorted(Calendar().day_of("--date", end).isoformat() for end in date.split("..", 1)) if date else []
-    journals = run(
-        settings, read(reader_of(settings, kafka, data), station, (ends[0], ends[-1]) if ends else None, warn)
-    )
+    journals = run(settings, read(reader_of(settings, kafka, data), station, span_of(date), warn))
     plans = sorted(
         (revision for found in journals.values() for revision in found.plans), key=lambda revision: revision.at
     )

@@ -17,6 +17,7 @@ interface Obligation extends Terms {
   accepted: Terms | null;
   answer: object | null;
   needless: boolean;
+  lapsed: boolean;
 }
 
 /** An exception that stands for obligations. */
@@ -29,6 +30,7 @@ interface Owed extends Terms {
   obligations: string[];
   accepted: Terms | null;
   needless: boolean;
+  lapsed: boolean;
   by_radio: string[];
 }
 
@@ -96,5 +98,6 @@ interface WhatIf {
   extra_cost: Record<string, number>;
   added?: string[];
   dropped?: string[];
+  to_tell?: string[];
   doubts?: string[];
 }

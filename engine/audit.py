@@ -54,6 +54,11 @@ def audit(
 Follow = Callable[[PlanStore, Sequence[Event], Revision], AppliedAmendment]
 
 
+def follow_trusted(store: PlanStore, events: Sequence[Event], revision: Revision) -> AppliedAmendment:
+    """Quicker, since it looks only for signs that the revision is of other files."""
+    return follow(store, events, revision, is_checked=True)
+
+
 def follow_all(
     scenario: AnyScenario, events: Iterable[Event], revisions: Iterable[Revision], live: bool, way: Follow = follow
 ) -> "Follower":

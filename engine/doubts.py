@@ -3,17 +3,19 @@
 from collections.abc import Iterator, Sequence
 
 from ..models.common.days import date_of
-from ..models.common.events import Event, FlightCancelled, FlightUpdated
+from ..models.common.events import Event, FlightCancelled, FlightEvent, FlightUpdated
 from ..models.common.minutes import FOREVER, HOUR, Span, minute
 from ..models.common.state import PlanState
 from ..models.fleet.state import FleetState
-from ..models.station.events import AircraftChanged, FlightAdded
+from ..models.station.events import AircraftChanged, FlightAdded, ShiftAdded, ShiftChanged
 from ..models.station.state import StationState
 from ..models.station.tasks import Job
 from .periods import period_kind
 
 #: Few reports come later than this.
 _LONG_AGO = 3 * HOUR
+#: Longer than these, a closure, a shift or a delay is more likely a time that was read as tomorrow's.
+_LONG_CLOSURE, _LONG_SHIFT, _LONG_DELAY = 12 * HOUR, 16 * HOUR, 18 * HOUR
 
 
 def doubts(before: PlanState, after: PlanState, events: Sequence[Event]) -> list[str]:
@@ -101,8 +103,58 @@ def _of_an_ending(before: PlanState, after: PlanState, event: Event) -> Iterator
         yield f"{who} is still {kind.word} {_in_words(after, span)}; to end that too, enter this again for its start"
 
 
+def _of_a_closure(before: PlanState, after: PlanState, event: Event) -> Iterator[str]:
+    kind, until = period_kind(event), getattr(event, "until", None)
+    if kind and kind.word == "closed" and until:
+        length = minute(until) - minute(getattr(event, "since", None) or event.at)
+        if length > _LONG_CLOSURE:
+            yield f"{kind.subject_of(event) or 'the ramp'} would be closed for {length // HOUR} hours"
+
+
+def _of_a_shift(before: PlanState, after: PlanState, event: Event) -> Iterator[str]:
+    if not (isinstance(event, ShiftAdded | ShiftChanged) and isinstance(before, StationState)):
+        return
+    assert isinstance(after, StationState)
+    resource = after.roster[event.shift if isinstance(event, ShiftChanged) else event.shift.id]
+    assert resource.shift
+    is_timed = isinstance(event, ShiftAdded) or event.start or event.end
+    if is_timed and resource.end - resource.start > _LONG_SHIFT:
+        yield f"{resource.shift.staff} would work for {(resource.end - resource.start) // HOUR} hours"
+    known = {role for task in after.tasks.values() for role in task.work.staff}
+    known.update(skill for own in before.roster.values() if own.shift for skill in own.shift.qualifications)
+    for skill in sorted(set(resource.shift.qualifications) - known):
+        yield f'no task needs the qualification "{skill}"; this station has {", ".join(sorted(known)[:8])}'
+
+
+def _of_a_delay(before: PlanState, after: PlanState, event: Event) -> Iterator[str]:
+    if isinstance(event, FlightUpdated) and (job := _job_of(after, event)):
+        scheduled = Job.of(job.source)
+        ends = (job.arrival, scheduled.arrival), (job.departure, scheduled.departure)
+        late = max(abs(now - then) for now, then in ends if now and then)
+        if late > _LONG_DELAY and (event.arrival or event.departure or event.minutes):
+            yield f"{job.id} would be {late // HOUR} hours from its schedule"
+    elif isinstance(after, FleetState) and isinstance(event, FlightEvent) and (leg := after.legs.get(event.flight)):
+        asked = getattr(event, "departure", None)
+        if (asked and minute(asked) < leg.scheduled) or (getattr(event, "minutes", 0) or 0) < 0:
+            yield f"{leg.id} is scheduled at {after.clock(leg.scheduled)}, and never leaves sooner than that"
+        if isinstance(event, FlightUpdated) and leg.earliest - leg.scheduled > _LONG_DELAY:
+            yield f"{leg.id} would be {(leg.earliest - leg.scheduled) // HOUR} hours from its schedule"
+        usual = leg.due - leg.scheduled
+        if event.type == "flight_time_changed" and not usual / 2 <= leg.block <= 2 * usual + HOUR:
+            yield f"{leg.id} would take {leg.block} min, where its schedule has {usual}"
+
+
 def _in_words(state: PlanState, span: Span) -> str:
     return f"from {state.clock(span[0])} until {state.clock(span[1]) if span[1] < FOREVER else 'further notice'}"
 
 
-_QUESTIONS = _of_its_time, _of_a_cancellation, _of_estimates, _of_attributes, _of_an_ending
+_QUESTIONS = (
+    _of_its_time,
+    _of_a_cancellation,
+    _of_estimates,
+    _of_attributes,
+    _of_an_ending,
+    _of_a_closure,
+    _of_a_shift,
+    _of_a_delay,
+)

@@ -40,6 +40,8 @@ class WhatIf(Model):
     """Those that would be needed no longer."""
     doubts: Omissible[list[str]] = []
     """Why the events may not be what was meant, though they would be accepted."""
+    to_tell: Omissible[list[str]] = []
+    """The shifts or crew members who would have to hear of it."""
 
 
 class Candidate(Model):
@@ -66,11 +68,13 @@ def what_if(planner: AnyPlanner, events: Iterable[Event], now: int = 0) -> WhatI
     now = max(now, planner.now, *(minute(event.at) for event in events))
     twin = fork_at(planner, now)
     before, unchanged = twin.store.tracker.cost(), twin.store.copy().state
+    first_revision = twin.store.revisions
     matched, refused = match_all(events, unchanged)
     answer = twin.repair(matched, now)
     refused += answer.refused
     after, state = twin.store.tracker.cost(), twin.store.state
     reasons, was_needed, is_needed = {own.event.id: own.reason for own in refused}, _needed(unchanged), _needed(state)
+    owed = (own for own in state.obligations.values() if own.revision >= first_revision)
     return WhatIf(
         revision=answer.revisions[-1] if answer.revisions else None,
         extra_cost=Cost(**{name: amount - getattr(before, name) for name, amount in after}),
@@ -79,6 +83,7 @@ def what_if(planner: AnyPlanner, events: Iterable[Event], now: int = 0) -> WhatI
         added=sorted(is_needed - was_needed),
         dropped=sorted(was_needed - is_needed - {task for own in answer.revisions for task in own.retired}),
         doubts=doubts(unchanged, state, [event for event in matched if event.id not in reasons]),
+        to_tell=sorted({own.shift for own in owed if own.shift and not own.answer}),
     )
 
 

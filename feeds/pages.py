@@ -1,10 +1,28 @@
 """HTML pages from the templates beside this file. Every value is escaped."""
 
+from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from .files import DEFAULTS
+
+
+class Section(NamedTuple):
+    """A table with its words, as `sections.html` shows it."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    note: str | None = None
+    if_empty: str | None = None
+    #: It is shown, and printed, only once the reader has opened it.
+    is_folded: bool = False
+    has_picture: bool = False
+
+    def is_figure(self, column: int) -> bool:
+        return any(isinstance(row[column], int | float) for row in self.rows)
 
 
 @cache

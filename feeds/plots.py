@@ -1,5 +1,6 @@
 """Pictures of plans."""
 
+import io
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -52,6 +53,13 @@ def drawing(panels: int, height: float) -> Iterator[Any]:
 def save(figure: Any, path: Path) -> None:
     with writing(path) as file:
         figure.savefig(file.buffer, format=path.suffix[1:].lower(), dpi=110)
+
+
+def as_svg(figure: Any) -> str:
+    """To put in a page."""
+    text = io.StringIO()
+    figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return text.getvalue()[text.getvalue().index("<svg") :]
 
 
 def plain_numbers(axis: Any) -> None:

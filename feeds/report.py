@@ -1,12 +1,11 @@
 """An evaluation as one HTML file that needs nothing else."""
 
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from .pages import render
-from .plots import BLUE, PALE, drawing, plain_numbers
+from .plots import BLUE, PALE, as_svg, drawing, plain_numbers
 
 _STATION = {
     "cost": "Cost",
@@ -70,12 +69,6 @@ def summary_rows(results: Mapping[str, Any], spread: bool) -> Iterator[list[str]
         yield [entry["label"], *cells]
 
 
-def _svg(figure: Any) -> str:
-    text = io.StringIO()
-    figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return text.getvalue()[text.getvalue().index("<svg") :]
-
-
 def _bars(summary: Sequence[Mapping[str, Any]]) -> str:
     shown, rows = measures(summary[0]), -(-len(measures(summary[0])) // 4)
     with drawing(0, rows * (1 + 0.3 * len(summary))) as figure:
@@ -91,7 +84,7 @@ def _bars(summary: Sequence[Mapping[str, Any]]) -> str:
             axes.set_title(title, loc="left")
             plain_numbers(axes.xaxis)
         axes.invert_yaxis()
-        return _svg(figure)
+        return as_svg(figure)
 
 
 def _days(runs: Sequence[Mapping[str, Any]]) -> str:
@@ -111,7 +104,7 @@ def _days(runs: Sequence[Mapping[str, Any]]) -> str:
         axes.set(yscale="log", ylabel="cost")
         plain_numbers(axes.yaxis)
         figure.legend(frameon=False, loc="outside right upper")
-        return _svg(figure)
+        return as_svg(figure)
 
 
 def provenance(notes: Mapping[str, Mapping[str, Sequence[str]]]) -> Iterator[str]:

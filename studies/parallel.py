@@ -6,6 +6,8 @@ from multiprocessing import get_context
 from signal import SIG_IGN, SIGINT, signal
 from typing import Any, TypeVar
 
+from ..engine.collector import collect_rarely
+
 Result = TypeVar("Result")
 
 
@@ -25,4 +27,5 @@ def in_parallel(
 
 
 def _start_worker() -> None:
+    collect_rarely()
     signal(SIGINT, SIG_IGN)  # Ctrl-C is the parent's to answer

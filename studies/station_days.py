@@ -106,6 +106,7 @@ def build(source: StationInput, own_tables: StationTables, roster: Roster | None
         "shifts": shifts,
         "vehicles": vehicles,
         "stands": stands,
+        "service_levels": settings.service_levels,
     }
     scenario = Scenario.parse(fields)
     assumed = [*source.assumed, *crowded, *_of_sizes(unsized), *_of_roster(roster, scenario, sheets.get("shifts", ()))]

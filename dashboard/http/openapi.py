@@ -11,11 +11,13 @@ from ...engine.whatif import Candidate, WhatIf
 from ...models.common.revision import Rebooking, Revision
 from ...models.station.learned_figures import LearnedFigures
 from ...stream.core.feeding import Receipt
+from ...studies.report.records import Report
 from ..sources.draft import Change
 from ..sources.playback import Controls
 from ..views import answers
 from ..views.answers import EventFields
 from ..views.setup import SetupState
+from .managing import FILE_TYPES, OutlookQuestion
 from .phones import PushSubscription
 from .setting_up import Start
 from .taps import Tap
@@ -40,6 +42,7 @@ class Operation(NamedTuple):
 _DESK_STREAM = {"snapshot": answers.Snapshot, "update": answers.Update, "status": answers.ServerStatus}
 _PHONE_STREAM = {"sheet": answers.Sheet, "status": answers.ServerStatus}
 _TASK, _NOTICES = {"task": True}, {"notices": False}
+_SPAN = {"from": False, "to": False}
 OPERATIONS = (
     Operation("get", "/api/openapi.json", "This document", dict[str, Any]),
     Operation("get", "/api/stations", "The stations, and the server's status", answers.ServerStatus),
@@ -71,6 +74,11 @@ OPERATIONS = (
     Operation(
         "get", _STATION + "/obligations", "What is owed to people, and their answers", list[answers.ObligationRecord]
     ),
+    Operation("get", _STATION + "/report", "The account of some days", Report, query=_SPAN),
+    Operation("get", _STATION + "/report.xlsx", "That as a workbook", None, query=_SPAN),
+    Operation("get", _STATION + "/report.html", "That as one page", None, query=_SPAN),
+    Operation("get", _STATION + "/outlook", "The latest outlook", answers.OutlookStatus),
+    Operation("post", _STATION + "/outlook", "Play a coming day", answers.OutlookStatus, (202,), OutlookQuestion),
     Operation("get", _STATION + "/decisions", "The last decisions, and how to undo them", list[answers.Decision]),
     Operation("get", _STATION + "/candidates", "Who could take a task", list[Candidate], query=_TASK),
     Operation("get", _STATION + "/rebookings", "A fleet's rebookings", list[Rebooking]),
@@ -124,7 +132,7 @@ def _models_of(operation: Operation) -> list[Any]:
 def _described(operation: Operation, schemas: dict[Any, Any]) -> dict[str, Any]:
     content: dict[str, Any]
     if operation.answer is None:
-        content = {"text/csv": {"schema": {"type": "string"}}}
+        content = {FILE_TYPES[operation.path.rpartition(".")[2]]: {"schema": {"type": "string"}}}
     elif isinstance(operation.answer, dict):
         # OpenAPI 3.1 has no words for the messages of a stream.
         messages = {kind: schemas[model] for kind, model in operation.answer.items()}

@@ -20,6 +20,7 @@ from .access import Access, HttpError
 from .api import Api
 from .bodies import read_json
 from .feeding import Feeding
+from .managing import MANAGERS_PAGES, Managing
 from .openapi import document
 from .pages import PAGES, Pages
 from .phones import Phones
@@ -40,7 +41,8 @@ class SignIn(Closed):
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_HEADERS)
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
     response.headers.setdefault("Cache-Control", "no-cache, private")
 
 
@@ -68,7 +70,7 @@ def application(api: Api, access: Access) -> web.Application:
             return await handler(request)
         except (HttpError, InputError, ServiceError, web.HTTPClientError) as error:
             refusal = _as_http(error)
-        if refusal.status == 401 and request.path in PAGES:
+        if refusal.status == 401 and request.path in (*PAGES, *MANAGERS_PAGES):
             return pages.file("login.html", refusal.status)
         answer: Error = {"error": str(refusal), "code": refusal.code}
         return web.json_response(answer, status=refusal.status)
@@ -87,6 +89,7 @@ def application(api: Api, access: Access) -> web.Application:
     app.add_routes(pages.routes())
     app.add_routes([web.post("/login", login), web.delete("/login", logout), web.get("/api/openapi.json", openapi)])
     app.add_routes([*api.routes(), *Phones(api).routes(), *Feeding(api).routes(), *SettingUp(api).routes()])
+    app.add_routes(Managing(api).routes())
     return app
 
 

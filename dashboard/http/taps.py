@@ -145,14 +145,14 @@ def _answer(tap: Tap, person: str, view: View, time: int) -> Meaning:
                 continue
             if view.store.kind == "fleet":
                 answered = {"type": "obligation_answered", "obligations": [asked.id], "time": iso(time, view.zone)}
-                return Meaning(
-                    "accepted", _ANSWERED, answered if is_yes else _problem("cannot come in", person, view, time)
-                )
+                away = {"since": iso(time, view.zone), "until": iso(max(asked.terms.end, time + 1), view.zone)}
+                absent = {"type": "staff_absent", "staff": person, "remark": "Cannot come in"} | away
+                return Meaning("accepted", _ANSWERED, answered if is_yes else absent)
             hours = asked.terms.end if kind == "overtime" else asked.terms.start
             if tap.asked is None or minute(tap.asked) == hours or (keys and kind == "call_in"):
                 event = {"type": ANSWERS[kind][is_yes], "shift": shift, "date": view.tables["resources"][shift]["date"]}
                 until = {"until": iso(hours, view.zone)} if is_yes and kind == "overtime" else {}
-                return Meaning("accepted", _ANSWERED, event | until)
+                return Meaning("accepted", _ANSWERED, event | until | {"time": iso(time, view.zone)})
     late = _problem(f"said {tap.action} after the question had closed", person, view, time)
     return Meaning("referred", "That question is closed. The desk has been told of your answer.", late)
 

@@ -4,9 +4,10 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 
 from ...engine.timeline.days import digest_of
 from ...engine.warmup import warm_up
@@ -23,6 +24,7 @@ from ...stream.service.settings import Settings
 from ...stream.sqlite.stations import Stations
 from ...stream.sqlite.writer import Writer
 from ...stream.tools.following import StationReader, read_folder
+from ...stream.tools.reading import FolderReader, Reader
 from ...stream.tools.sending import is_over
 from ..views.history import History
 from ..views.records import Record
@@ -69,6 +71,9 @@ class FolderSource(Live):
         if trouble := self._stations.trouble:
             return as_sentence(f"nothing is being planned or accepted: {trouble}")
         return super().stale(station)
+
+    def reader_maker(self) -> Callable[[], Reader]:
+        return partial(FolderReader, self._folder)
 
     def received(self) -> float:
         is_past = self._settings.clock == "event" and self.channels

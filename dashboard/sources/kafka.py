@@ -6,7 +6,9 @@ import logging
 import time
 import uuid
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from ...feeds.parts import MAX_RECORD_BYTES, compact
 from ...models.common.errors import InputError
@@ -18,7 +20,7 @@ from ...stream.kafka import clients, journal_topic
 from ...stream.kafka.clients import KafkaError, Outgoing, Record, SharedProducer
 from ...stream.service.settings import Settings
 from ...stream.tools.following import follow
-from ...stream.tools.reading import KafkaReader
+from ...stream.tools.reading import KafkaReader, Reader
 from ..views.history import History
 from .links import Links
 from .live import Live, as_sentence
@@ -51,6 +53,9 @@ class KafkaSource(Live):
         if station and (waited := self._readers[station].seconds_behind()) > _BEHIND:
             return f"Events have been waiting for a worker for {waited:.0f} s."
         return None
+
+    def reader_maker(self) -> Callable[[], Reader]:
+        return partial(KafkaReader, self._settings)
 
     async def feed(self, delivery: Delivery) -> Receipt:
         topics, receipt, records = self._settings.topics, Receipt(), list[Outgoing]()

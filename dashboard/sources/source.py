@@ -1,7 +1,7 @@
 """What the server needs of wherever the plans come from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from ..views.answers import Replay
 from ..views.channel import Channel
 
 if TYPE_CHECKING:
+    from ...stream.tools.reading import Reader
     from .setup import Setup
 
 
@@ -60,6 +61,10 @@ class PlanSource(ABC):
     def warm_up(self) -> None:
         """Load the searches that what-if may need."""
         warm_up(fleets=True, questions=True)
+
+    def reader_maker(self) -> "Callable[[], Reader] | None":
+        """For another process, which reads all that the service has stored. A replay stores nothing."""
+        return None
 
     def controls(self) -> Replay | None:
         """The state of a replay."""

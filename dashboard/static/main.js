@@ -29,6 +29,7 @@ function watch(station) {
   Object.assign(view, { selected: null, filter: "", follow: true });
   $("plan-csv").href = `${stationPath(station)}/plan.csv`;
   $("handover").href = `handover?${new URLSearchParams({ station })}`;
+  $("account").href = `report?${new URLSearchParams({ station })}`;
   $("events-csv").href = `${stationPath(station)}/events.csv`;
   let isShown = false;
   // A status ends each burst of messages, so the page is never drawn from half of one.

@@ -45,7 +45,8 @@ export function alarmText(owed, job, now) {
  * @param {Obligation} owed a call-in, or a question about overtime
  * @param {number} now
  */
-export function questionText({ kind, start, end, needless }, now) {
+export function questionText({ kind, start, end, needless, lapsed }, now) {
   const asked = kind === "overtime" ? `stay until ${clock(end)}` : `come in ${start < now ? "now" : `by ${clock(start)}`}`;
+  if (lapsed) return `No answer came in time, so the plan does not count on you to ${asked}. If you still can, tell the desk.`;
   return needless ? `You need not ${asked}. The plan does without it now.` : `Can you ${asked}?`;
 }

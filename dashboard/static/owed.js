@@ -30,9 +30,11 @@ function ofAClosure({ start, end }) {
  * @param {Owed} entry
  */
 export function message(entry) {
-  const { kind, needless, start, end, location } = entry;
+  const { kind, needless, lapsed, start, end, location } = entry;
   if (kind === "closure") return ofAClosure(entry);
-  if (kind === "overtime") return needless ? `Need not stay until ${clock(end)}: no answer came, which counts as a no` : `Can they stay until ${clock(end)}?`;
+  if (kind === "overtime" && lapsed) return `Need not stay until ${clock(end)}: no answer came, which counts as a no`;
+  if (kind === "call_in" && lapsed) return `No answer came to the call for ${clock(start)}, so the plan does not count on them. If they can still come, call them in.`;
+  if (kind === "overtime") return needless ? `Need not stay until ${clock(end)}: the plan does without it` : `Can they stay until ${clock(end)}?`;
   if (kind === "call_in" && needless) return `Need not come in by ${clock(start)}: the plan does without them`;
   if (kind === "call_in" && start < now()) return `Can they come in now? They have been needed since ${clock(start)}.`;
   if (kind === "call_in") return isFleet() ? `Reserve to report at ${clock(start)} in ${location}` : `Can they come in by ${clock(start)}?`;

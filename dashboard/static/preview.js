@@ -60,7 +60,7 @@ function whoIsTold({ revision }, events) {
  */
 export function preview(answer, events) {
   const { revision, extra_cost: { total, ...parts } } = answer, lines = consequences(answer), changes = whoIsTold(answer, events);
-  const told = new Set(revision.changes.map(({ resource }) => resource)).size;
+  const told = answer.to_tell?.length ?? 0;
   const drafts = revision.assignments.filter(({ status }) => status === "draft").length;
   const priced = Object.entries(parts).filter(([, cost]) => cost).map(([name, cost]) => `${COSTS[name] ?? words(name)} ${signed(cost)}`);
   const still = revision.uncovered.map(({ task }) => task).filter((task) => plan.uncovered.has(task));

@@ -117,7 +117,7 @@ export const spoken = (text) => withNames(text ?? "", knownName);
 export function taskLabel(id) {
   const task = plan.tasks.get(id), job = task?.job ?? id.slice(0, Math.max(0, id.lastIndexOf("/")));
   if (plan.jobs.has(id)) return jobName(id);
-  return plan.jobs.has(job) && id.startsWith(`${job}/`) ? `${jobName(job)} ${workName(id.slice(job.length + 1))}` : workName(id);
+  return job && id.startsWith(`${job}/`) ? `${jobName(job)} ${workName(id.slice(job.length + 1))}` : workName(id);
 }
 
 export const EXCEPTIONS = { problem: "Problem", not_acknowledged: "Not acknowledged", not_started: "Not started", overrunning: "Overrunning" };

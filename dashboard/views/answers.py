@@ -120,6 +120,7 @@ class ObligationRecord(TermsRecord):
     accepted: TermsRecord | None
     answer: AnswerRecord | None
     needless: bool
+    lapsed: bool
     problem: str | None
 
 
@@ -249,6 +250,7 @@ class ExceptionRecord(TypedDict):
     accepted: NotRequired[TermsRecord | None]
     obligations: NotRequired[list[str]]
     needless: NotRequired[bool]
+    lapsed: NotRequired[bool]
     by_radio: NotRequired[list[str]]
     id: NotRequired[str]
     problem: NotRequired[str]
@@ -414,3 +416,13 @@ class NewLink(TypedDict):
 class Error(TypedDict):
     error: str
     code: str
+
+
+class OutlookStatus(TypedDict):
+    """Of a station's latest outlook."""
+
+    running: bool
+    steps: int
+    done: int
+    error: str | None
+    outlook: dict[str, Any] | None

@@ -13,7 +13,7 @@ from ...models.common.store import PlanStore
 from ...models.legacy import dashboard_entry
 from .answers import Decision
 from .entries import PROGRESS, brief
-from .undo import Final, Steps, resuming, undoing
+from .undo import Final, Steps, resuming, side_by_side, undoing
 
 _KEPT = 20
 #: What an event says something of: a kind of subject, its name, and which fact of it. `_ALL` stands for every fact.
@@ -24,7 +24,7 @@ _OF_FIELDS = {
     "arrival": ("arrival", "on_blocks"),
     "departure": ("departure", "off_blocks"),
     "stand": ("stand", "arrival_stand", "departure_stand", "stands"),
-    "tsat": ("tsat",),
+    "tsat": ("tsat", "tsat_withdrawn"),
     "aircraft": ("attributes",),
     "load": ("load", "bags", "passengers", "assistance"),
     "cancellation": ("status",),
@@ -86,7 +86,7 @@ class Decisions:
             if isinstance(steps := undone.pop(decision.id, []), Final):
                 decision.final = str(steps)
             elif steps:  # Kafka may bring one decision in two revisions
-                decision.steps = _side_by_side(steps, decision.steps)
+                decision.steps = side_by_side(steps, decision.steps)
             if decision.steps:
                 decision.steps[0] += resuming(store.state, impact)
         self._list(events)
@@ -129,11 +129,6 @@ def decision_of(event: Event) -> str | None:
     """The name of the decision, if a controller has entered the event and it changes the plan."""
     entry, is_word = dashboard_entry(event), event.type in PROGRESS or event.type.startswith("problem_")
     return (entry.decision or event.id) if entry and entry.kind == "decision" and not is_word else None
-
-
-def _side_by_side(first: Steps, second: Steps) -> Steps:
-    count = max(len(first), len(second))
-    return [[event for steps in (first, second) for step in steps[n : n + 1] for event in step] for n in range(count)]
 
 
 def _overlap(facts: set[Fact], others: set[Fact]) -> bool:

@@ -114,6 +114,7 @@ def _unanswered(view: View, group: _Group) -> Record:
         "shifts": [own.shift for own in members],
         "obligations": [own.id for own in members],
         "needless": first.is_needless,
+        "lapsed": first.has_lapsed,
         "by_radio": sorted(group.by_radio),
     }
 

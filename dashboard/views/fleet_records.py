@@ -134,7 +134,8 @@ class FleetRecords(Records):
             ],
             "breaks": periods(rests, zone),
             "standby": bool(reserve),
-            "called": name in state.called and (call is None or bool(call.answer and not call.is_needless)),
+            "called": name in state.called
+            and (call is None or bool(call.answer and call.answer.reply != "no" and not call.is_needless)),
             "call_at": iso(state.called.get(name), zone),
         }
 

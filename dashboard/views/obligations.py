@@ -50,5 +50,6 @@ def obligation_record(own: Obligation, zone: str) -> ObligationRecord:
         "accepted": terms_record(own.accepted, zone) if own.accepted else None,
         "answer": {"reply": answer.reply, "at": iso(answer.at, zone), "by": answer.by} if answer else None,
         "needless": own.is_needless,
+        "lapsed": own.has_lapsed,
         "problem": own.problem and own.problem.what,
     }

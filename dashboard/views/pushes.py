@@ -33,6 +33,8 @@ def push_for(view: View, person: str, now: int) -> Push | None:
 
 def _in_words(view: View, own: Obligation, now: int) -> tuple[str, str]:
     start, end = map(view.store.state.clock, own.terms[:2])
+    if own.has_lapsed:
+        return "No answer", "The plan does not count on you now. If you can still do it, tell the desk."
     if own.is_needless:
         return "Not needed", f"The plan does without {'your overtime' if own.kind == 'overtime' else 'calling you in'}."
     if own.kind == "closure" and own.terms.end <= max(now, own.terms.start):

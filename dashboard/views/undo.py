@@ -52,9 +52,13 @@ def undoing(store: PlanStore, events: Sequence[Event]) -> Steps:
         raise Final("it names something that was added in the same minute") from None
     if not any(each):
         raise Final("it has changed nothing")
-    return [
-        [event for steps in each for step in steps[n : n + 1] for event in step] for n in range(max(map(len, each)))
-    ]
+    return side_by_side(*each)
+
+
+def side_by_side(*each: Steps) -> Steps:
+    """The first steps of all go together, then the second steps, and so on."""
+    count = max(map(len, each))
+    return [[event for steps in each for step in steps[n : n + 1] for event in step] for n in range(count)]
 
 
 def resuming(state: PlanState, impact: Impact) -> Iterator[Record]:
@@ -93,7 +97,7 @@ def _undo(state: StationState | FleetState, event: Event, given: Record) -> Step
     if event.type in ("task_pinned", "task_forbidden", "task_released"):
         return _restore_task(state, given["task"])
     if kind := period_kind(event):
-        return _restore_periods(state, event, kind)
+        return side_by_side(_restore_periods(state, event, kind), *_restore_legs(state, event, kind))
     if event.type == "schedule_extended" and given.keys() - _HEADING == {"vehicles"}:
         return [
             [{"type": "vehicle_unavailable", "vehicle": own["id"], "since": given["at"]} for own in given["vehicles"]]
@@ -143,16 +147,28 @@ def _restore_periods(state: StationState | FleetState, event: Event, kind: Perio
     return [events] if events else []
 
 
+def _restore_legs(state: StationState | FleetState, event: Event, kind: PeriodKind) -> Iterator[Steps]:
+    """A fleet pays for each change, so it would never give someone who is back their legs again by itself."""
+    if isinstance(state, FleetState) and event.type in kind.begin and kind.field in ("staff", "aircraft"):
+        since = minute(getattr(event, "since", None) or event.at)
+        for leg, flown in state.plan.route(kind.subject_of(event)):
+            if flown.end > since and not state.has_left(leg):
+                yield _restore_task(state, leg)
+
+
 def _undo_at_station(state: StationState, given: Record) -> Record | None:
     zone, kind = state.scenario.timezone, given["type"]
     if kind in ("flight_delayed", "flight_updated"):
         job = state.jobs[given["flight"]]
         old = {"arrival": iso(job.arrival, zone), "departure": iso(job.departure, zone), "stand": job.location}
         old |= {f"{end}_stand": job.stand_of(end) for end in ("arrival", "departure")}
-        old["tsat"] = iso(job.tsat or job.departure, zone)  # one that is no later than the TOBT holds nothing
-        named = old.keys() & given.keys() or {"arrival", "departure"}
+        old["tsat"] = iso(job.tsat, zone)
+        named = old.keys() & given.keys() | ({"tsat"} if "tsat_withdrawn" in given else set())
+        named = named or {"arrival", "departure"}
+        withdrawn = {"tsat_withdrawn": True} if "tsat" in named and job.tsat is None else {}
         named |= {"departure_stand"} if "stand" in named and job.departure_stand else set()
-        return {"type": "flight_updated", "flight": job.id} | {name: old[name] for name in sorted(named) if old[name]}
+        restored = {name: old[name] for name in sorted(named) if old[name]}
+        return {"type": "flight_updated", "flight": job.id, **restored, **withdrawn}
     if kind == "load_changed":
         job = state.jobs[given["flight"]]
         end = given.get("leg") or ("departure" if job.departure else "arrival")

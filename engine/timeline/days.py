@@ -61,7 +61,7 @@ def as_extension(event: DayLoaded, state: PlanState) -> Event:
         fields |= {name: value for name, value in fields_of(scenario).items() if name in _OF_A_FLEET}
         return dating.fleet(fields | {"type": "fleet_extended"}, scenario)
     fields |= {name: value for name, value in fields_of(scenario).items() if name in _OF_A_STATION}
-    fields |= scenario.model_dump(mode="json", include={"costs", "rules", "standards"})
+    fields |= scenario.model_dump(mode="json", include={"costs", "rules", "standards", "service_levels"})
     return dating.station(fields | {"type": "schedule_extended"}, scenario)
 
 

@@ -13,6 +13,7 @@ from ...models.common.errors import InputError
 from ...models.common.fields import Closed, Length, Minutes, Name
 from ...models.staffing.rules import Staffing
 from ...models.station.scenario import Rules
+from ...models.station.service_levels import ServiceLevels
 from ...models.station.work import Standard
 from ..files import DEFAULTS, read_rules
 from ..parsing import read_settings
@@ -52,6 +53,7 @@ class StationSettings(Closed):
     breaks: Annotated[list[BreakRule], Field(max_length=3)] = []
     costs: Costs = Costs()
     rules: Rules = Rules()
+    service_levels: ServiceLevels = []
 
 
 def _read_mapping(path: Path | None, encoding: str | None) -> list[TableMapping]:

@@ -1,12 +1,13 @@
 """The table of a station's standards."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
-from ...models.common.errors import FieldError
+from ...models.common.errors import FieldError, InputError
 from ...models.station.work import Standard
 from . import values
-from .columns import STANDARD_COUNTS, STANDARD_LENGTHS, STANDARD_TEXTS, STANDARD_TRUTHS, STANDARD_WORDS
+from .columns import STANDARD_COUNTS, STANDARD_LENGTHS, STANDARD_TEXTS, STANDARD_TRUTHS, STANDARD_WORDS, STANDARDS
 from .flights import attribute
 from .layout import laid_out
 from .rows import Table
@@ -93,3 +94,41 @@ def _condition(field: str, text: str) -> tuple[str, object]:
         return name.lower(), {"min": int(span[1]), "max": int(span[2])}
     options = [attribute(option.strip()) for option in wanted.split("|")]
     return name.lower(), options if options[1:] else options[0]
+
+
+def standard_rows(standards: Sequence[Standard]) -> list[Sequence[object]] | None:
+    """As a table that `read_standards` reads, with its heading first. None if one has a field that no column holds."""
+    given = [standard.model_dump(exclude_defaults=True) for standard in standards]
+    columns = list(dict.fromkeys(("task", "when", *(name for fields in given for name in fields))))
+    try:
+        rows = [[_as_cell(name, fields.get(name, "")) for name in columns] for fields in given]
+    except InputError:
+        return None
+    return [columns, *rows] if STANDARDS.keys() >= set(columns) else None
+
+
+def _as_cell(column: str, value: Any) -> object:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, dict | list):
+        return value
+    if column in ("when", "when_stand") and isinstance(value, dict):
+        text = "; ".join(f"{name}={_as_wanted(wanted)}" for name, wanted in value.items())
+        if conditions(column, text) != value:
+            raise FieldError(column, value, "a table cannot hold it")
+        return text
+    if column == "short":
+        return "; ".join(f"{_as_cell('staff', team['staff'])} in {team['minutes']}" for team in value)
+    if isinstance(value, list):
+        return " + ".join(value)
+    if column == "staff":
+        return " + ".join(f"{count} {role}" for role, count in value.items())
+    if column == "per":
+        return "; ".join(f"{name}={rate:.9f}".rstrip("0").rstrip(".") for name, rate in value.items())
+    return f"flight.{value.get('attribute')}"
+
+
+def _as_wanted(wanted: Any) -> str:
+    if isinstance(wanted, dict):
+        return f"{wanted.get('min')}..{wanted.get('max')}"
+    return "|".join(map(str, wanted)) if isinstance(wanted, list) else str(wanted)

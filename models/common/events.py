@@ -126,6 +126,8 @@ class FlightUpdated(FlightEvent):
     departure_stand: Omissible[Name | None] = None
     #: At a station, when start-up will be approved. Only the pushback waits for it, and `departure` is the TOBT.
     tsat: Omissible[Instant | None] = None
+    #: With true, the flight has no TSAT any more.
+    tsat_withdrawn: Omissible[bool] = False
     #: Whether `departure` is only the station's own TOBT coming back. By default, Offblock judges that.
     echo: UnlessNone[bool] = None
     #: When more will be known of a delay of unknown length.

@@ -64,6 +64,8 @@ class Obligation(NamedTuple):
     #: Of a call or a question: the plan does without them now, and they have yet to hear that.
     is_needless: bool = False
     problem: Problem | None = None
+    #: It does without them only because no answer came in time.
+    has_lapsed: bool = False
 
     @property
     def key(self) -> str:
@@ -142,13 +144,14 @@ class Ledger:
                 terms=terms, due=old.due if old.due <= self.now else max(due, self.now)
             )
 
-    def do_without(self, kind: ObligationKind, shift: str) -> None:
+    def do_without(self, kind: ObligationKind, shift: str, has_lapsed: bool = False) -> None:
         """The plan no longer needs the answer to a call or a question. Whoever may have heard it must hear that."""
         old = self.get(kind, shift)
         if old is None or old.answer or old.is_needless:
             return
         if self.may_have_heard(old):
-            self.records[old.key] = old._replace(revision=self.revision, at=self.now, is_needless=True)
+            anew = old._replace(revision=self.revision, at=self.now)
+            self.records[old.key] = anew._replace(is_needless=True, has_lapsed=has_lapsed)
         else:
             del self.records[old.key]
 
@@ -157,7 +160,8 @@ class Ledger:
             return
         answer = Answer(reply, self.time_of(event), event.made_by)
         self.records[obligation.key] = obligation._replace(answer=answer, accepted=None)
-        call = self.get("call_in", obligation.shift) if obligation.kind == "job" else None
+        is_cleared_away = isinstance(event, ObligationAnswered) and obligation.terms.end <= answer.at
+        call = self.get("call_in", obligation.shift) if obligation.kind == "job" and not is_cleared_away else None
         if call and not call.is_needless:  # whoever has taken a job has heard their call
             self.answer(call, reply, event)
 

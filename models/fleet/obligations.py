@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from ..common.batch import EventBatch
-from ..common.events import BlocksReported, StaffTakenIll
-from ..common.obligations import Ledger, Terms
+from ..common.events import BlocksReported, StaffAbsent, StaffTakenIll
+from ..common.minutes import span
+from ..common.obligations import Ledger, Obligation, Terms
 from ..common.plan import Placement
 from ..common.store import AppliedAmendment
 from .state import FleetState
@@ -17,6 +18,8 @@ def note_obligations(
     events = [event for event, _ in batch.accepted]
     for event in events:
         ledger.hear(event)
+        if isinstance(event, StaffAbsent) and _misses_the_report(ledger.get("call_in", event.staff), event):
+            ledger.answer(ledger.get("call_in", event.staff), "no", event)
     published = applied.replaced.placements | batch.impact.overruled
     for leg, old in sorted(published.items()):
         _owe_leg(ledger, state, leg, old)
@@ -30,6 +33,11 @@ def note_obligations(
         _owe_call(ledger, state, name, is_new=name in called)
     for event in (event for event in events if isinstance(event, StaffTakenIll)):
         ledger.hear_own_illness(event, [event.staff])
+
+
+def _misses_the_report(call: Obligation | None, absence: StaffAbsent) -> bool:
+    since, until = span(absence.since or absence.at, absence.until)
+    return call is not None and since <= call.terms.start < until
 
 
 def _terms(placement: Placement | None, person: str) -> Terms | None:

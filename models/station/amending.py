@@ -19,6 +19,7 @@ def amended(scenario: Scenario, event: ScheduleExtended) -> Scenario:
     changes = {name: getattr(scenario, name).revised(**_given(event, name)) for name in ("costs", "rules")}
     changes["standards"] = scenario.standards if event.standards is None else event.standards
     changes["travel"] = _joined(scenario.travel, event.travel) if event.travel else scenario.travel
+    changes["service_levels"] = scenario.service_levels if event.service_levels is None else event.service_levels
     changes["stands"] = scenario.stands | event.stands
     differing = {name: value for name, value in changes.items() if _fields(value) != _fields(getattr(scenario, name))}
     return scenario.revised(**differing) if differing else scenario

@@ -64,6 +64,8 @@ def ask(state: StationState, shifts: Iterable[str]) -> None:
     for name in sorted({*shifts, *(name for name, at in state.ask_at.items() if at <= state.now)}):
         state.ask_at.pop(name, None)
         resource = state.roster.get(name)
+        if resource and name in state.questions and _has_lost_its_reason(state, resource, state.questions[name]):
+            del state.questions[name]
         if resource is None or name in state.questions or (question := _next_question(state, resource)) is None:
             continue
         if question.at > state.now:
@@ -73,6 +75,21 @@ def ask(state: StationState, shifts: Iterable[str]) -> None:
         if question.kind == "overtime":
             answer_by = max(state.now + 1, min(answer_by, resource.stays_until))
         state.questions[name] = question._replace(at=state.now, answer_by=answer_by)
+
+
+def _has_lost_its_reason(state: StationState, resource: Resource, asked: Asked) -> bool:
+    """Drafts move from one person to another, so a question stands while there is any work for it."""
+    assert resource.shift
+    if _tasks_needing_a_yes(state, resource):
+        return False
+    since, until = (resource.stays_until, asked.time) if asked.kind == "overtime" else (asked.time, resource.end)
+    if any(away <= since and until <= back for away, back in resource.away):
+        return True
+    skills, longest_way = set(resource.shift.qualifications), state.longest_approach
+    near = (task for task in state.tasks.values() if task.earliest < until and task.last >= state.now)
+    wanted = (task for task in near if task.wanted and not skills.isdisjoint(task.work.staff))
+    placements = state.plan.placements
+    return not any(own.id not in placements or placements[own.id].end + longest_way > since for own in wanted)
 
 
 def review_before_asking(state: StationState, impact: Impact) -> None:

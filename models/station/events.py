@@ -21,6 +21,7 @@ from ..common.events import (
 from ..common.fields import MAX_STANDARDS, MAX_TEAM, Anchor, Instant, Minutes, Name, Omissible, UnlessNone
 from .preparation import Preparation
 from .scenario import Break, Flight, QualificationLimit, Rules, Schedule, Shift, Stands, Travel
+from .service_levels import ServiceLevels
 from .work import StandaloneTask, Standard, Stock
 
 LOADS = "bags", "passengers", "assistance"
@@ -222,6 +223,8 @@ class ShiftCalled(DatedEvent):
     type: Literal["shift_called"]
     #: The id of the shift.
     shift: Name
+    #: When it was said. The default is `at`.
+    time: Omissible[Instant | None] = None
 
 
 class CallInRefused(DatedEvent):
@@ -233,6 +236,8 @@ class CallInRefused(DatedEvent):
     type: Literal["call_in_refused"]
     #: The id of the shift.
     shift: Name
+    #: When it was said. The default is `at`.
+    time: Omissible[Instant | None] = None
 
 
 class OvertimeAnswered(DatedEvent):
@@ -249,6 +254,8 @@ class OvertimeAnswered(DatedEvent):
     shift: Name
     #: Until when they will stay. The default for a yes is what they were asked, or else all of `max_overtime`.
     until: Instant | None = None
+    #: When it was said. The default is `at`.
+    time: Omissible[Instant | None] = None
 
 
 class StockReported(Event):
@@ -350,6 +357,8 @@ class ScheduleExtended(Event, Schedule, Preparation):
     standards: Annotated[list[Standard], Field(max_length=MAX_STANDARDS)] | None = None
     #: Adds stands, and replaces the attributes of those that it lists.
     stands: Omissible[Stands] = {}
+    #: Replaces all the service levels.
+    service_levels: UnlessNone[ServiceLevels] = None
     #: Changes the weights that it names. They then price the past too.
     costs: Costs | None = None
     #: Changes the rules that it names.

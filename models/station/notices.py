@@ -83,6 +83,7 @@ class Notices:
 
     def due_by(self, now: int) -> set[str]:
         """The tasks whose timers have run out. They stay due until they get another."""
+        self.next_due()  # which drops the entries at the top that are out of date
         heap, places = self._heap, [0]
         for place in places:
             if place < len(heap) and heap[place][0] <= now:

@@ -51,6 +51,9 @@ def _hear(ledger: Ledger, state: StationState, event: Event) -> None:
     if isinstance(event, TaskStarted | TaskFinished | TaskOverrunning):
         placement = state.plan.placements.get(event.task)
         for _, shift in placement.staff if placement else ():
+            call = ledger.get("call_in", shift)
+            if call and not call.answer and not _shows_presence(state, event, shift):
+                continue
             if (job := ledger.get("job", shift, event.task)) and job.kind == "job":
                 ledger.answer(job, "reported", event)
             ledger.answer(ledger.get("call_in", shift), "reported", event)
@@ -60,6 +63,14 @@ def _hear(ledger: Ledger, state: StationState, event: Event) -> None:
         ledger.answer(ledger.get("overtime", event.shift), "yes" if event.type == "overtime_agreed" else "no", event)
     else:
         ledger.hear(event)
+
+
+def _shows_presence(state: StationState, event: TaskStarted | TaskFinished | TaskOverrunning, shift: str) -> bool:
+    """A teammate's tap reports the planned team, so it does not show that a standby has come."""
+    named = {name for team in (getattr(event, "staff", None) or {}).values() for name in team}
+    own = state.roster[shift].shift
+    is_alone = len(state.plan.placements[event.task].staff) == 1
+    return is_alone or shift in named or bool(own and event.made_by == own.staff)
 
 
 def _terms(placement: Placement, start: int) -> Terms:
@@ -130,13 +141,13 @@ def _owe_calls(ledger: Ledger, state: StationState, resource: Resource) -> None:
     if asked and asked.kind == "overtime":
         ledger.call("overtime", name, Terms(resource.stays_until, asked.time), asked.at)
     elif state.rules.ask_overtime:
-        ledger.do_without("overtime", name)
+        ledger.do_without("overtime", name, has_lapsed=resource.has_declined)
     if not resource.shift.standby or "answer to the call" in resource.known:
         return
     if asked and asked.kind == "call_in":
         ledger.call("call_in", name, Terms(asked.time, resource.end, resource.shift.base), asked.at)
     elif state.rules.ask_call_in or (first := next(walk(state, resource), None)) is None:
-        ledger.do_without("call_in", name)
+        ledger.do_without("call_in", name, has_lapsed=resource.is_staying_away)
     elif not has_heard_the_call(state, resource):
         due = min(call_time(state, resource) or first.leave_at, first.placement.start - (state.rules.dispatch or 0))
         ledger.call("call_in", name, Terms(first.leave_at, resource.end, resource.shift.base), due)
@@ -146,8 +157,8 @@ def has_heard_the_call(state: StationState, resource: Resource) -> bool:
     """Whether a standby shift is known to be coming. That the plan counts on it does not show that."""
     if "answer to the call" in resource.known:
         return not resource.is_staying_away
-    if (call := state.obligations.get(key_of("call_in", resource.id))) and call.answer and not call.is_needless:
-        return True
+    if (call := state.obligations.get(key_of("call_in", resource.id))) and not call.is_needless:
+        return call.answer is not None
     return any(task in state.reported for task, _ in state.plan.route(resource.id))
 
 

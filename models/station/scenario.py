@@ -35,6 +35,7 @@ from ..common.fields import (
 )
 from .hall import Hall
 from .preparation import Preparation
+from .service_levels import ServiceLevels
 from .work import Conditions, StandaloneTask, Standard, Stock
 
 
@@ -260,6 +261,7 @@ class Scenario(Preparation, Schedule):
     rules: Rules = Rules()
     check_in_hall: Hall | None = None
     stands: Omissible[Stands] = {}
+    service_levels: Omissible[ServiceLevels] = []
     #: Its people are made up, so those of another day are other people even if they have the same ids.
     simulated_people: Annotated[bool | None, Field(exclude_if=lambda value: value is None)] = None
 
@@ -297,6 +299,9 @@ class Scenario(Preparation, Schedule):
             require_own_places(f"standards[{index}]", standard, self.travel.locations)
             for name in standard.when_stand.keys() - {name for own in self.stands.values() for name in own}:
                 raise FieldError(f"standards[{index}].when_stand", name, "no stand has that; give it in `stands`")
+        for index, level in enumerate(self.service_levels):
+            if level.task and level.task not in names:
+                raise unknown(f"service_levels[{index}].task", level.task, "task", names)
         for name in sorted(self.stands.keys() - set(self.travel.locations)):
             raise unknown("stands", name, "location", self.travel.locations)
         for name, attributes in self.stands.items() if self.rules.own_stands else ():

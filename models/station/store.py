@@ -41,6 +41,8 @@ class StationStore:
         #: The number of the next revision.
         self.revisions = self.first = 0
         self.outbox = Outbox()
+        #: For a follower that needs neither the running cost nor the obligations. No plan depends on those.
+        self.keeps_only_the_plan = False
 
     def copy(self) -> "StationStore":
         twin = StationStore(self.state.copy())
@@ -85,6 +87,8 @@ class StationStore:
         return AppliedAmendment(replaced, scope, [] if is_checked else check(state, batch.impact, scope, replaced))
 
     def price(self, applied: AppliedAmendment) -> None:
+        if self.keeps_only_the_plan:
+            return
         self.tracker.update(applied.scope)
         if self.revisions != self.first:
             self.tracker.charge_changes(applied.replaced)
@@ -128,7 +132,8 @@ class StationStore:
         """End a revision, whose messages are `changes`."""
         state, retired = self.state, retirement.Retired([], [], [])
         ledger = Ledger(state.obligations, self.revisions, state.now)
-        note_obligations(ledger, state, batch, applied, changes)
+        if not self.keeps_only_the_plan:
+            note_obligations(ledger, state, batch, applied, changes)
         self.revisions, state.warm_start = self.revisions + 1, Amendment()
         state.reworked, state.first_notes = set(), []
         state.noted = [*state.noted, *batch.impact.notes] if batch.impact.notes else state.noted

@@ -1,5 +1,6 @@
 """A station's past as files that can be replayed: all of it since its scenario, or some days."""
 
+import asyncio
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -7,6 +8,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from ...engine.audit import Follow
 from ...engine.timeline import days, matching
 from ...engine.timeline.days import Fields
 from ...engine.timeline.occurrences import stems
@@ -98,6 +100,11 @@ async def export(
     return found
 
 
+async def follow_past(reader: Reader, station: str, way: Follow) -> bool:
+    """Give `way` each revision since the latest first plan. Returns whether all of them are still kept."""
+    return await asyncio.to_thread(_whole, await _read(reader, station), way) is not None
+
+
 def _export(past: _Past, station: str, span: tuple[str, str] | None, note: Callable[[str], None]) -> Exported:
     if span is None and (whole := _whole(past)):
         return whole
@@ -111,14 +118,14 @@ def _export(past: _Past, station: str, span: tuple[str, str] | None, note: Calla
     return _some_days(past, known, chosen)
 
 
-def _whole(past: _Past) -> Exported | None:
+def _whole(past: _Past, way: Follow = follow) -> Exported | None:
     """Since the latest first plan, with each event as the station took it. None if retention has taken any of that."""
     first = max((n for n, revision in enumerate(past.plans) if revision.mode == "initial"), default=None)
     if first is None or not (fields := dict(past.schedules).get(past.plans[first].revision)):
         return None
     plans = [revision for revision in past.plans[first:] if not revision.closed]
     store = open_store(parse_scenario(fields), minute(plans[0].at), plans[0].revision)
-    follow(store, [], plans[0])
+    way(store, [], plans[0])
     journalled, events = _Journalled(past, first), list[Any]()
     #: When each later day was loaded, and the latest `at` so far.
     loaded_at, latest = dict[str, datetime](), plans[0].at
@@ -136,7 +143,7 @@ def _whole(past: _Past) -> Exported | None:
             elif entry:
                 events.append(_as_replayed(entry, sent, taken[-1], store.state, loaded_at.get(day or "")))
             latest = max(latest, sent.at)
-        follow(store, taken, revision)
+        way(store, taken, revision)
     return Exported(fields, events, [json.loads(entry.text) for entry in journalled.refused()], plans)
 
 

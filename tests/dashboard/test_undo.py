@@ -252,3 +252,17 @@ def test_the_page_has_a_form_for_every_event_that_no_machine_alone_sends():
         "flights_ready",
         "source_polled",
     }
+
+
+def test_a_tsat_that_is_taken_back_is_gone(planner):
+    undo(planner, parse_event(event("flight_updated", "06:00", flight="F2", tsat="11:30")))
+    assert planner.store.state.jobs["F2"].tsat is None
+
+
+def test_a_crew_member_whose_absence_is_taken_back_has_their_legs_again():
+    fleet = read_fleet(ROOT / "docs" / "example" / "fleet" / "scenario.json")
+    planner = start(fleet, Options(effort=0.05))[0]
+    before = dict(planner.store.state.plan.placements)
+    away = {"id": "a", "station": fleet.station, "type": "staff_absent", "staff": "C2", "at": fleet.start}
+    undo(planner, parse_event(away | {"since": fleet.start}))
+    assert (planner.store.state.plan.placements, planner.store.state.pins) == (before, {})

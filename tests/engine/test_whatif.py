@@ -3,10 +3,11 @@
 import pytest
 from desk_day import ramp_day
 from fleets import news, shuttle
+from paths import ROOT
 from random_days import RandomDay
 from tiny import event, flight, scenario, shift, standard, vehicle
 
-from offblock import Fleet, Options, Scenario, parse_event
+from offblock import Fleet, Options, Scenario, parse_event, read_fleet
 from offblock.engine.factory import start
 from offblock.engine.remedies import remedy
 from offblock.engine.whatif import what_if
@@ -126,3 +127,40 @@ def test_fatigue_keeps_its_times():
     }
     (absence,) = planner_of(shuttle(), tired).store.state.absent[person]
     assert [moment(time, "UTC").isoformat()[:16] for time in absence] == ["2025-05-01T09:30", "2025-05-03T09:00"]
+
+
+@pytest.mark.parametrize(
+    ("day", "entry", "doubt"),
+    [
+        (ramp_day, event("ramp_closed", "07:00", since="07:00", until="23:00"), "closed for 16 hours"),
+        (
+            ramp_day,
+            event("shift_changed", "07:00", shift="S1", date="2025-05-01") | {"end": "2025-05-02T07:00:00Z"},
+            "ana would work for",
+        ),
+        (ramp_day, event("shift_changed", "07:00", shift="S1", qualifications=["rmap"]), 'the qualification "rmap"'),
+        (ramp_day, event("flight_delayed", "07:00", flight="F1", minutes=3000), "50 hours from its schedule"),
+        (shuttle, news("flight_time_changed", "05:00", flight=shuttle()["legs"][1]["id"], minutes=1), "take 1 min"),
+        (shuttle, news("flight_delayed", "05:00", flight=shuttle()["legs"][1]["id"], minutes=-90), None),
+    ],
+)
+def test_an_absurd_length_is_questioned(day, entry, doubt):
+    answer = what_if(planner_of(day()), [parse_event(entry)])
+    assert answer.refused == {}
+    assert any((doubt or "never leaves sooner") in own for own in answer.doubts)
+
+
+def test_a_closure_that_moves_no_task_still_has_people_to_tell():
+    closure = event("ramp_closed", "07:00", since="12:00", until="12:20")
+    answer = what_if(planner_of(ramp_day()), [parse_event(closure)])
+    assert (answer.revision.changes, answer.to_tell) == ([], ["S1", "S2"])
+
+
+def test_a_reserve_who_is_absent_for_their_report_has_said_no():
+    fleet = read_fleet(ROOT / "docs" / "example" / "fleet" / "scenario.json")
+    planner = start(fleet, Options(effort=0.1))[0]
+    for name in "C2", "C3":
+        away = {"id": name, "station": fleet.station, "type": "staff_absent", "staff": name, "at": fleet.start}
+        planner.repair([parse_event(away | {"since": fleet.start})], planner.now)
+    (call,) = (own for own in planner.store.state.obligations.values() if (own.kind, own.shift) == ("call_in", "C3"))
+    assert call.answer.reply == "no"

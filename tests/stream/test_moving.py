@@ -47,8 +47,8 @@ async def test_a_station_moves_with_its_state_its_past_its_waiting_news_and_its_
                 with urlopen(Request(desk.url + "/api/me", headers={"Authorization": f"Bearer {link}"})) as answer:
                     return json.load(answer)["name"]
 
-            await eventually(lambda: me() == "s1", "the link to work on Kafka")
             await eventually(lambda: desk.ask("/api/stations")["stations"], "the station to show")
+            await eventually(lambda: me() == "s1", "the link to work on Kafka")
             receipt = desk.ask("/api/feed", [events[16], {"id": "odd", "type": "nothing"}])
             assert (receipt["accepted"], [own["id"] for own in receipt["refused"]]) == ([events[16]["id"]], ["odd"])
             await rig.answered(events[:17])

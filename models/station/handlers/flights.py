@@ -68,6 +68,7 @@ def take_estimates(event: FlightUpdated, state: StationState, echo: Echo | None 
         end = "departure" if job.flight.departure else "arrival"
         event = event.model_copy(update={end: getattr(job.flight, end) + timedelta(minutes=event.minutes)})
     given = [name for name in ("arrival", "departure", *_STANDS, "tsat") if getattr(event, name)]
+    given += ["tsat"] * (event.tsat_withdrawn and not event.tsat)
     if not given and event.type == "flight_delayed":
         return _hold(event, state, job)
     job = replace(job, known=newer(job.known, event, given))
@@ -75,8 +76,8 @@ def take_estimates(event: FlightUpdated, state: StationState, echo: Echo | None 
     fresh = [name for name in given if job.known[name] == at]
     for name in (name for name in _STANDS if name in fresh):
         _move(state, job, STANDS[name], getattr(event, name))
-    if event.tsat and "tsat" in fresh:
-        job.tsat = minute(event.tsat)
+    if "tsat" in fresh:
+        job.tsat = minute(event.tsat) if event.tsat else None
     if "departure" in fresh:
         job.echo = echo
     for name in {"arrival", "departure"}.intersection(fresh) - ({"departure"} if echo else set()):
@@ -319,6 +320,10 @@ def _flight_of(planned: PlannedEnd, state: StationState) -> Flight:
 
 @apply.register
 def _add_flight(event: FlightAdded, state: StationState) -> Impact:
+    if (job := state.jobs.get(event.flight.id)) and job.cancelled:
+        raise FieldError(
+            "flight.id", job.id, "that flight is here, and cancelled; reinstate it, and give its new times"
+        )
     return add_one(state, "flight", Schedule(flights=[event.flight]))
 
 

@@ -5,6 +5,7 @@ from desk_day import ramp_day
 from tiny import Station, clock, iso, standard
 
 from offblock.models.common.minutes import moment
+from offblock.models.station.obligations import has_heard_the_call
 
 TAP = {"dashboard": {"kind": "tap"}}
 
@@ -101,11 +102,8 @@ def test_a_call_that_was_never_due_goes_quietly_and_one_that_was_must_be_called_
 
 
 def test_a_question_that_silence_has_closed_is_still_owed_a_word():
-    shifts = [own | {"end": "10:30", "max_overtime": 60} for own in ramp_day()["shifts"][:2]]
-    day = station(shifts=shifts, rules={"dispatch": 15, "ask_overtime": True})
-    while not (asked := day.revisions[-1].questions):
-        day.wait(at(day.planner._timeline.planner.next_review()))
-    day.send("overtime_agreed", clock(asked[0].asked_at), shift="S1")
+    day, now = asked_to_stay()
+    day.send("overtime_agreed", now, shift="S1")
     day.wait("12:00")
     assert (one(day, "S1", "overtime").answer.reply, one(day, "S2", "overtime").is_needless) == ("yes", True)
     assert owed(day, "overtime") == [("S2", "overtime", "")]
@@ -167,3 +165,58 @@ def test_a_job_that_is_started_and_finished_in_one_minute_keeps_its_start():
     day.send("task_started", "09:35", task="F1/load")
     day.send("task_finished", "09:35", task="F1/load")
     assert (day.start("F1/load"), day.end("F1/load")) == ("09:35", "09:36")
+
+
+def short_of_ben():
+    day = station()
+    day.send("staff_absent", "09:01", staff="ben", since="09:01")
+    return day
+
+
+@pytest.mark.parametrize(
+    ("report", "is_open"),
+    [
+        ({"made_by": "ana"}, True),
+        ({"made_by": "cat"}, False),
+        ({"staff": {"ramp": ["S1", "S3"]}}, False),
+    ],
+)
+def test_only_a_report_by_a_standby_or_of_them_answers_their_call(report, is_open):
+    day = short_of_ben()
+    day.send("task_started", "09:20", task="F1/load", **report)
+    assert owed(day, "call_in") == [("S3", "call_in", "")] * is_open
+    state = day.planner._timeline.planner.store.state
+    assert has_heard_the_call(state, state.roster["S3"]) != is_open
+
+
+@pytest.mark.parametrize(("time", "is_open"), [("09:10", False), ("09:55", True)])
+def test_clearing_a_job_whose_time_has_passed_does_not_answer_the_call(time, is_open):
+    day = short_of_ben()
+    day.wait(time)
+    day.send("obligation_answered", time, obligations=[one(day, "S3", "job").id])
+    assert owed(day, "call_in") == [("S3", "call_in", "")] * is_open
+
+
+def asked_to_stay():
+    shifts = [own | {"end": "10:30", "max_overtime": 60} for own in ramp_day()["shifts"][:2]]
+    day = station(shifts=shifts, rules={"dispatch": 15, "ask_overtime": True})
+    while not (asked := day.revisions[-1].questions):
+        day.wait(at(day.planner._timeline.planner.next_review()))
+    return day, clock(asked[0].asked_at)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"), [("staff_taken_ill", {"staff": "ana"}), ("flight_cancelled", {"flight": "F2"})]
+)
+def test_a_question_goes_with_its_reason(kind, fields):
+    day, now = asked_to_stay()
+    assert "S1" not in [own.shift for own in day.send(kind, now, **fields).questions]
+    assert (one(day, "S1", "overtime").is_needless, one(day, "S1", "overtime").has_lapsed) == (True, False)
+
+
+def test_silence_is_not_called_needless_and_a_late_yes_keeps_its_time():
+    day, now = asked_to_stay()
+    later = at(day.planner._timeline.planner.now + 5)
+    day.send("overtime_agreed", later, shift="S1", time=now)
+    day.wait("12:00")
+    assert (at(one(day, "S1", "overtime").answer.at), one(day, "S2", "overtime").has_lapsed) == (now, True)

@@ -1,0 +1,55 @@
+"""Long work in a process of its own and at the lowest priority, so that it never holds up a live answer."""
+
+import asyncio
+import os
+from collections.abc import Callable
+from multiprocessing import get_context
+from multiprocessing.connection import Connection
+from signal import SIG_IGN, SIGINT, signal
+from typing import Any, TypeVar
+
+from ...engine.collector import collect_rarely
+from ...models.common.errors import InputError
+from ...stream.core.errors import ServiceError
+
+Result = TypeVar("Result")
+
+_LOWEST_PRIORITY = 19
+
+
+async def aside(
+    work: Callable[..., Result], *arguments: Any, on_progress: Callable[[int], None] | None = None
+) -> Result:
+    """With `on_progress`, the work gets one more argument, a function to which it gives the steps that it has done."""
+    context = get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_work, args=(theirs,), daemon=True)
+    process.start()
+    theirs.close()
+    try:
+        await asyncio.to_thread(ours.send, (work, arguments, bool(on_progress)))
+        while (message := await asyncio.to_thread(ours.recv))[0] == "progress":
+            assert on_progress
+            on_progress(message[1])
+    except (EOFError, OSError):
+        raise ServiceError("the process that worked on it has failed; the server's log says why") from None
+    finally:
+        process.kill()
+    kind, value = message
+    if kind != "result":
+        raise (InputError if kind == "refused" else ServiceError)(value)
+    result: Result = value
+    return result
+
+
+def _work(pipe: Connection) -> None:
+    signal(SIGINT, SIG_IGN)  # Ctrl-C is the parent's to answer
+    if hasattr(os, "nice"):
+        os.nice(_LOWEST_PRIORITY)
+    collect_rarely()
+    work, arguments, tells_progress = pipe.recv()
+    more = [lambda steps: pipe.send(("progress", steps))] * tells_progress
+    try:
+        pipe.send(("result", work(*arguments, *more)))
+    except (InputError, ServiceError) as error:
+        pipe.send(("refused" if isinstance(error, InputError) else "failed", str(error)))
