@@ -56,6 +56,7 @@ nav:
       - guides/dashboard.md
       - guides/analyst.md
       - guides/desk.md
+      - guides/manager.md
       - guides/production.md
       - guides/python.md
       - guides/extending.md
@@ -68,6 +69,7 @@ nav:
       - reference/revisions.md
       - reference/rules.md
       - reference/figures.md
+      - reference/report.md
       - reference/fleet.md
       - reference/passengers.md
       - reference/duty-limits.md
@@ -86,6 +88,7 @@ nav:
       - explanation/dispatch.md
       - explanation/reports.md
       - explanation/obligations.md
+      - explanation/outlook.md
       - explanation/exactly-once.md
       - explanation/architecture.md
       - explanation/papers.md

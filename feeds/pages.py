@@ -20,6 +20,8 @@ class Section(NamedTuple):
     #: It is shown, and printed, only once the reader has opened it.
     is_folded: bool = False
     has_picture: bool = False
+    #: Each row ends with a sentence, which has no heading and gets a line of its own.
+    has_remarks: bool = False
 
     def is_figure(self, column: int) -> bool:
         return any(isinstance(row[column], int | float) for row in self.rows)

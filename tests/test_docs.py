@@ -30,6 +30,7 @@ from benchmarks.broker import java
 from offblock import Fleet, InputError, Revision, Scenario, Timetable, parse_event
 from offblock.dashboard.http.taps import Tap
 from offblock.demo import example_files
+from offblock.feeds.schedules.settings import StationSettings
 from offblock.models.allocation.spells import SpellRules
 from offblock.models.common.revision import CrewDuties, Rebooking, Rejection
 from offblock.models.fleet.itineraries import Itinerary, Link
@@ -52,7 +53,7 @@ BLOCKS = {
 }
 #: What an example in JSON or TOML may be, beside an event or a part of a scenario.
 FORMATS = Scenario, Fleet, Timetable, Revision, Rejection, Rebooking, Flight, Standard, StandaloneTask, Shift, Vehicle
-FORMATS += Itinerary, Link, CrewDuties, Tap, Settings, Staffing, Operating, SpellRules
+FORMATS += StationSettings, Itinerary, Link, CrewDuties, Tap, Settings, Staffing, Operating, SpellRules
 
 
 def commands(block):

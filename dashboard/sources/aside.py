@@ -1,4 +1,4 @@
-"""Long work in a process of its own and at the lowest priority, so that it never holds up a live answer."""
+"""Long work in a process of its own and at a low priority, so that live answers go first."""
 
 import asyncio
 import os
@@ -14,7 +14,8 @@ from ...stream.core.errors import ServiceError
 
 Result = TypeVar("Result")
 
-_LOWEST_PRIORITY = 19
+#: Someone waits for a page, so it must not starve on a busy machine. Work that shows its progress can wait longer.
+_NICENESS, _WITH_PROGRESS = 5, 10
 
 
 async def aside(
@@ -23,11 +24,11 @@ async def aside(
     """With `on_progress`, the work gets one more argument, a function to which it gives the steps that it has done."""
     context = get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_work, args=(theirs,), daemon=True)
+    process = context.Process(target=_work, args=(theirs, bool(on_progress)), daemon=True)
     process.start()
     theirs.close()
     try:
-        await asyncio.to_thread(ours.send, (work, arguments, bool(on_progress)))
+        await asyncio.to_thread(ours.send, (work, arguments))
         while (message := await asyncio.to_thread(ours.recv))[0] == "progress":
             assert on_progress
             on_progress(message[1])
@@ -42,12 +43,12 @@ async def aside(
     return result
 
 
-def _work(pipe: Connection) -> None:
+def _work(pipe: Connection, tells_progress: bool) -> None:
     signal(SIGINT, SIG_IGN)  # Ctrl-C is the parent's to answer
     if hasattr(os, "nice"):
-        os.nice(_LOWEST_PRIORITY)
+        os.nice(_WITH_PROGRESS if tells_progress else _NICENESS)
     collect_rarely()
-    work, arguments, tells_progress = pipe.recv()
+    work, arguments = pipe.recv()
     more = [lambda steps: pipe.send(("progress", steps))] * tells_progress
     try:
         pipe.send(("result", work(*arguments, *more)))

@@ -48,8 +48,8 @@ for (const button of document.querySelectorAll("button")) {
   const { id, events } = button.dataset;
   if (!events) continue;
   button.addEventListener("click", () => {
-    ask("events", { id, events: JSON.parse(events) }).then(() => {
-      said.textContent = "It is applied. Undo on the desk takes it back.";
+    ask("events", { decision: id, events: JSON.parse(events) }).then(() => {
+      said.textContent = "It is applied, and the desk shows whom to tell.";
       button.replaceWith("Applied");
     }).catch(complain);
   });

@@ -50,7 +50,7 @@ def summary(outlook: Outlook) -> Iterator[str]:
     if named := [f"{own.trade} at {own.hour:%H:%M} ({own.chance:.0%})" for own in likeliest if own.chance >= 0.2]:
         yield f"A shortage is most likely for {', '.join(named)}."
     else:
-        yield "No trade is short in any hour in as many as one run in five."
+        yield "No trade has as much as a 20% chance of being short in any hour."
     if other := outlook.comparison:
         saving = other.saving
         verdict = "is cheaper" if saving.low > 0 else "is dearer" if saving.high < 0 else "is not clearly different"
@@ -59,7 +59,7 @@ def summary(outlook: Outlook) -> Iterator[str]:
 
 def proposal_lines(outlook: Outlook) -> Iterator[str]:
     for own in outlook.proposals:
-        yield f"{own.id}. {own.text}. It saves {_in_range(own.saving)}."
+        yield f"{own.id}. {own.text}. It saves {_in_range(own.saving)}{', so it may not pay' * (own.saving.low <= 0)}."
     if outlook.together:
         yield f"Together they save {_in_range(outlook.together)}."
     if not outlook.proposals:

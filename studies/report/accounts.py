@@ -120,6 +120,7 @@ class Accounts:
         before = store.copy() if any(map(adds, events)) else None  # only then can anything be retired
         applied = self._way(store, events, revision)
         if before and not _names(before) <= (held := _names(store)):
+            before.state.now = store.state.now  # the work that is retired was over by now, though maybe not by then
             self._take(before)
             self._forget(held)
         return applied

@@ -67,7 +67,7 @@ def _day_record(parts: Sequence[Accounts], day: str, known: list[str]) -> DayRec
     flights = [record for job in jobs if (record := job.flight or job.leg)]
     note = " ".join(_gaps(part, part.store.state, day, jobs))
     is_partial = not part.has_all_since(day) or (note and part.ends_with_the_work)
-    delay = sum(record.handling_delay for record in flights)
+    delay = sum(record.handling_delay for record in flights if record.scheduled)
     return DayRecord(
         day=day,
         status="partial" if is_partial else "whole",

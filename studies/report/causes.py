@@ -15,12 +15,14 @@ from . import evidence
 from .records import Cause
 
 _MOST_STEPS = 12
+#: A step that explains fewer minutes is told only if they are a third of the delay.
+_WORTH_TELLING = 3
 #: An absence that was announced up to so many minutes before a task was due may be why nobody was there in time.
 _SHORT_NOTICE = 30
 
 
 class Chain(NamedTuple):
-    #: The flight's own task that the delay began with.
+    #: The flight's own task at which the most minutes were lost.
     held_by: Task
     cause: Cause
     steps: list[str]
@@ -57,7 +59,7 @@ class _Trace:
         self._state, self._job = state, task.job
         self._held_by, self._unexplained = task, late
         self._steps: list[str] = []
-        self._minutes = Counter[Cause]()
+        self._minutes, self._lost_at, self._late = Counter[Cause](), Counter[str](), late
         self._lacks_vehicle = self._has_left_the_flight = False
 
     def chain(self) -> Chain:
@@ -73,7 +75,8 @@ class _Trace:
                 self._look_at_length(task)
             task, end_counts = self._look_at_start(task) if self._unexplained > 0 else None, True
         cause: Cause = self._minutes.most_common(1)[0][0] if self._minutes else "shortage"
-        return Chain(self._held_by, cause, self._steps, self._lacks_vehicle and cause in ("breakdown", "shortage"))
+        held_by = self._state.tasks[self._lost_at.most_common(1)[0][0]] if self._lost_at else self._held_by
+        return Chain(held_by, cause, self._steps, self._lacks_vehicle and cause in ("breakdown", "shortage"))
 
     def _name(self, task: Task) -> str:
         name = f"the rest of {service_name(task)}" if task.rest_of else service_name(task)
@@ -84,8 +87,10 @@ class _Trace:
         """With no `minutes`, it explains all that is left."""
         minutes = self._unexplained if minutes is None else min(minutes, self._unexplained)
         self._minutes[cause] += minutes
+        self._lost_at[self._held_by.id] += minutes
         self._unexplained -= minutes
-        self._steps.append(step)
+        if minutes >= _WORTH_TELLING or 3 * minutes >= self._late:
+            self._steps.append(step)
 
     def _look_at_length(self, task: Task) -> None:
         placement = self._state.plan.placements[task.id]
@@ -107,11 +112,18 @@ class _Trace:
         state, placement = self._state, self._state.plan.placements[task.id]
         if task.rest_of and self._explain_stop(task):
             return None
-        wait = max(_waits(state, task, placement), key=lambda own: min(own.until, placement.start))
+        waits = sorted(_waits(state, task, placement), key=lambda own: -min(own.until, placement.start))
+        wait = waits[0]
         if (idle := placement.start - wait.until) > 0:
             self._explain_idle(task, placement, idle)
         if self._unexplained <= 0:
             return None
+        # A team that is sent elsewhere while its flight is not ready comes back late, but that is the lesser cause.
+        earlier = next((own for own in waits if own.holder is None), wait)
+        if wait.holder and earlier.until > task.due and 2 * (lost := wait.until - earlier.until) < self._unexplained:
+            trade = _trade(task, placement.role(wait.holder.id))
+            self._explain("shortage", f"{self._name(task)} waited {lost} min for {trade}", lost)
+            wait = earlier
         name, until = self._name(task), state.clock(min(wait.until, placement.start))
         if wait.holder:
             return self._look_at_holder(task, placement, wait, wait.holder)
@@ -184,7 +196,7 @@ class _Trace:
         there = sum(not own.is_uncalled for own in pool)
         trade = f"{role} on duty" if role else f"of the type {task.work.vehicle}"
         self._explain(
-            "shortage", f"at {state.clock(start)} there were {there} {trade}, and none was near and free", minutes
+            "shortage", f"at {state.clock(start)} there were {there} {trade}, and none of them was free nearby", minutes
         )
 
     def _explain_away(self, away: list[Resource], minutes: int | None) -> None:

@@ -71,7 +71,7 @@ def _duty(state: StationState, resource: Resource) -> Span:
 def _standby(resource: Resource, has_worked: bool) -> str:
     if has_worked or resource.called is not None:
         return "called in"
-    return "refused" if resource.is_staying_away else "not called"
+    return "stood down" if resource.is_staying_away else "not called"
 
 
 def _breaks(state: StationState, resource: Resource) -> Iterator[str]:

@@ -112,7 +112,7 @@ class ShiftRecord(Model):
     overtime: int
     early: int
     absent: int
-    standby: Literal["called in", "not called", "refused"] | None
+    standby: Literal["called in", "not called", "stood down"] | None
     missed_breaks: int
     late_breaks: int
     #: The minutes by which the rest before the shift fell short of `rules.min_rest`.

@@ -31,7 +31,7 @@ _OF_LEGS = {
     "other_delay": "Airports' limits, holds and pins",
 }
 #: A page prints the worst so many departures, and keeps the others folded.
-_PRINTED = 40
+_PRINTED = 25
 
 
 def conditions(when: Mapping[str, Any]) -> str:
@@ -147,13 +147,14 @@ def _of_delays(report: Report, clock: _Clock) -> Iterator[Section]:
         task = (own.held_by or "").removeprefix(f"{own.flight}/")
         return undated(own.flight), *times, *parts, undated(task), " ".join(own.delay_codes), why
 
-    headings = ["Flight", "Due", "Left", "Known as", "Ours", "Inbound", "Elsewhere", "Held by", "IATA", "Why"]
+    headings = ["Flight", "Due", "Left", "Known as", "Ours", "Inbound", "Elsewhere", "Held by", "IATA"]
     note = "The worst come first. Figures are minutes, and the IATA codes are suggestions."
-    yield Section("Departures that we held", headings, list(map(row, held[:_PRINTED])), note, "We held none.")
+    worst = Section("Departures that we held", headings, [], note, "We held none.", has_remarks=True)
+    yield worst._replace(rows=list(map(row, held[:_PRINTED])))
     if rest := held[_PRINTED:]:
-        yield Section("Further departures that we held", headings, list(map(row, rest)), is_folded=True)
+        yield worst._replace(title="Further departures that we held", rows=list(map(row, rest)), is_folded=True)
     if others := [own for own in left if own.delay and not own.handling_delay]:
-        yield Section("Other late departures", headings, list(map(row, others)), is_folded=True)
+        yield worst._replace(title="Other late departures", rows=list(map(row, others)), note=None, is_folded=True)
     undone = [own for own in report.flights if isinstance(own, FlightRecord) and own.undone]
     if undone:
         lines = [(undated(own.flight), clock(own.scheduled), ", ".join(own.undone)) for own in undone]

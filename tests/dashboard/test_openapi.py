@@ -73,7 +73,11 @@ class Client:
     def ask(self, method, path, body=None, query=""):
         answer, content = self.open(method, path, body, query)
         with answer:
-            value = answer.read().decode() if path.endswith(".csv") else json.load(answer)
+            value = (
+                answer.read().decode(errors="replace")
+                if path.endswith((".csv", ".xlsx", ".html"))
+                else json.load(answer)
+            )
         self.validate(value, content["schema"])
         return value
 
