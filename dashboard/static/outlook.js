@@ -48,7 +48,9 @@ for (const button of document.querySelectorAll("button")) {
   const { id, events } = button.dataset;
   if (!events) continue;
   button.addEventListener("click", () => {
-    ask("events", { decision: id, events: JSON.parse(events) }).then(() => {
+    // With ids of their own, the page knows later that they are applied, and a second tap changes nothing.
+    const named = JSON.parse(events).map((/** @type {object} */ own, /** @type {number} */ n) => ({ ...own, id: `${id}~${n}` }));
+    ask("events", { decision: id, events: named }).then(() => {
       said.textContent = "It is applied, and the desk shows whom to tell.";
       button.replaceWith("Applied");
     }).catch(complain);

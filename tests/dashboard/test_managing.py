@@ -47,6 +47,8 @@ def test_a_manager_reads_yesterday_and_an_old_day_and_applies_a_proposal(page, o
         look_at(page, "outlook-narrow")
         page.get_by_role("button", name="Apply: One more person for ramp").first.click()
         expect(page.locator("#said")).to_contain_text("It is applied")
+        while not server.ask("/api/stations/XYZ/decisions"):
+            page.wait_for_timeout(100)
         page.reload()
         expect(page.get_by_role("cell", name="Applied")).to_have_count(1)
         assert any(own["id"].startswith("extra ramp") for own in server.ask("/api/stations/XYZ")["resources"])
