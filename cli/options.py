@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -76,3 +77,15 @@ def span_of(date: str | None) -> tuple[str, str] | None:
 
     ends = sorted(Calendar().day_of("--date", end).isoformat() for end in date.split("..", 1)) if date else []
     return (ends[0], ends[-1]) if ends else None
+
+
+def require_apart(written: Iterable[Path | None], read: Iterable[Path | None]) -> None:
+    """So that no input is written over. Of a folder, the files of the days in it are read."""
+    from ..models.common.errors import InputError
+
+    inputs = [path.resolve() for path in read if path]
+    for path in filter(None, written):
+        target = path.resolve()
+        is_of_a_day = target.name == "scenario.json" and any(own in target.parents for own in inputs)
+        if target in inputs or is_of_a_day:
+            raise InputError(f"{path} is read by this command; write to another file")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from .options import Config, Encoding, Json, Kafka, OrData, Prefix, Set, span_of
+from .options import Config, Encoding, Json, Kafka, OrData, Prefix, Set, require_apart, span_of
 from .running import load_settings, reader_of, run
 from .terminal import printable, progress, table, warn
 
@@ -57,6 +57,7 @@ def outlook(
 
     collect_rarely()
     endings = {path: format_of("--out", path, ("html", "json")) for path in out or ()}
+    require_apart([*endings, apply], [scenario, compare, *(history or ())])
     asked = {"storm": storm, "absent": absent, "hour_cost": hour_cost, "seed": seed, "effort": effort}
     suppositions, wanted = Suppositions.parse(asked), (span_of(date) or [None])[0]
     if bool(scenario) == bool(station) or (station and (history or apply)) or (scenario and (data or kafka)):

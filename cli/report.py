@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from .options import Config, Encoding, Json, Kafka, OrData, Prefix, Set, span_of
+from .options import Config, Encoding, Json, Kafka, OrData, Prefix, Set, require_apart, span_of
 from .running import load_settings, reader_of, run
 from .terminal import printable, table, warn
 
@@ -55,6 +55,7 @@ def report(
     endings = {path: format_of("--out", path) for path in out or ()}
     write_standards = _standards_writer(standards) if standards else None
     span = span_of(date)
+    require_apart([*endings, standards], files or ())
     if files and (data or kafka):
         raise InputError("files and a service are both given; give only one of them")
     if files:

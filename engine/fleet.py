@@ -157,7 +157,10 @@ class FleetPlanner(BasePlanner[FleetStore]):
         touched = [*applied.scope.jobs, *followers] if state.scenario.stations else []
         messages = self._messages(batch, touched, lambda name: for_stations(state, name))
         told, at = store.close(batch, applied), moment(state.now, state.scenario.timezone)
-        listed, complete = contents(state, batch, applied, told, first=number == store.first), standing(store)
+        listed, complete = (
+            contents(state, batch, applied, told, first=number == store.first),
+            standing(store, batch.impact.notes),
+        )
         if self._search:
             self._search.note_told(state, applied.scope)
         if state.travellers and not fallback:

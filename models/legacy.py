@@ -162,10 +162,19 @@ def _mark_one_day_resources(state: FleetState) -> None:
 def follow_second_release(store: PlanStore, events: Sequence[Event], revision: Revision) -> AppliedAmendment:
     """As `follow`, for a revision of 928aa52."""
     if not isinstance(store, StationStore):
-        return follow(store, events, revision)
+        return _follow_fleet(store, events, revision)
     batch = store.apply_events(events, minute(revision.at), _apply_as_second_release)
     note_named(store.state, batch)
     return store.enter(batch, revision)
+
+
+def _follow_fleet(store: PlanStore, events: Sequence[Event], revision: Revision) -> AppliedAmendment:
+    """A message's registration meant nothing, except for a new leg."""
+    reports = {own.id: own for own in events if isinstance(own, LegReported) and own.status != "added"}
+    plain = [own.model_copy(update={"attributes": {}}) if own.id in reports else own for own in events]
+    applied, digests = follow(store, plain, revision), store.state.digests
+    digests.update({name: digest(report) for name, report in reports.items() if name in digests})
+    return applied
 
 
 def _apply_as_second_release(event: Event, state: StationState) -> Impact:
@@ -214,7 +223,7 @@ def follow_first_release(store: PlanStore, events: Sequence[Event], revision: Re
     """As `follow`, for a revision of 3bce32d. There, work that was presumed to have begun stood against most news."""
     state = store.state
     if not isinstance(state, StationState):
-        return follow(store, events, revision)
+        return _follow_fleet(store, events, revision)
     batch = EventBatch(state.advance(minute(revision.at)))
     _keep_breaks_possible(state, batch.impact)
     if store.revisions == store.first:

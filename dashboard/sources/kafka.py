@@ -69,6 +69,8 @@ class KafkaSource(Live):
                 records += [Outgoing(topics.flights, None, value)] * (len(value) <= MAX_RECORD_BYTES)
             elif isinstance(content, list):
                 records.append(Outgoing(topics.flights, b"messages", value, None, dated))
+                if refusal := content.refusal():
+                    receipt.refuse(index, None, refusal.code, str(refusal))
                 for report in content:
                     receipt.postpone(index, report.id, _ON_ITS_TOPIC)
             elif isinstance(content, Event):

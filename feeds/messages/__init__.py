@@ -8,8 +8,6 @@ from ...models.common.errors import InputError
 from ...models.common.events import LegReported
 from . import aidx, typeb
 
-MAX_LEGS = 1_000
-
 
 def is_message(text: str) -> bool:
     bare = text.lstrip()
@@ -21,13 +19,12 @@ def read_messages(
 ) -> list[LegReported]:
     """Reports whose `station` is still to be set. Dates with no month are the nearest to when the text was `received`.
 
-    If that is only a guess, a report is dated by the last thing that it says has happened.
+    If that is only a guess, a report is dated by the last thing that it says has happened. A part that is not
+    understood goes to `on_error`. Without that, it raises.
     """
-    legs = (
-        aidx.read(text, received) if text.lstrip().startswith("<") else typeb.read(text, received, is_known, on_error)
-    )
-    if len(legs) > MAX_LEGS and on_error is None:
-        raise InputError(f"it reports on {len(legs):,} legs; send at most {MAX_LEGS:,} in one record")
+    on_error = on_error or _raise
+    is_xml = text.lstrip().startswith("<")
+    legs = aidx.read(text, received, on_error) if is_xml else typeb.read(text, received, is_known, on_error)
     reports, latest = [], dict[object, tuple[str, str]]()
     for fields in legs:
         given = {name: value for name, value in fields.items() if value}
@@ -36,5 +33,12 @@ def read_messages(
         before, name = latest.get(repr(leg), ("", ""))
         name = name if said == before else "msg-" + hashlib.sha256((name + said).encode()).hexdigest()[:16]
         latest[repr(leg)] = said, name
-        reports.append(LegReported.parse({"id": name, "station": "-", "type": "leg_reported", **given}))
+        try:
+            reports.append(LegReported.parse({"id": name, "station": "-", "type": "leg_reported", **given}))
+        except InputError as error:
+            on_error(error)
     return reports
+
+
+def _raise(error: InputError) -> None:
+    raise error

@@ -1,5 +1,6 @@
 """IATA AIDX flight leg notifications."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
@@ -9,13 +10,16 @@ from ...models.common.fields import parse_instant
 from ..tables.values import Calendar
 from .movements import TAXI_IN
 
+#: It is a diversion if the message names another airport, and else only another way to the same one.
+_REROUTED = "rerouted"
 _STATUS = {
     "OP": "operating",
     "DX": "cancelled",
     "NOP": "cancelled",
     "DV": "diverted",
     "GRT": "returned",
-    "RT": "returned",
+    "SQ": "operating",
+    "RT": _REROUTED,
 }
 #: A stand that is said to be further than this from the touchdown is an estimate from before it.
 _LONGEST_TAXI = timedelta(minutes=30)
@@ -30,7 +34,7 @@ _TIMES = {
 }
 
 
-def read(text: str, received: datetime) -> list[dict[str, Any]]:
+def read(text: str, received: datetime, on_error: Callable[[InputError], None]) -> list[dict[str, Any]]:
     from defusedxml import DefusedXmlException, ElementTree
 
     try:
@@ -45,10 +49,14 @@ def read(text: str, received: datetime) -> list[dict[str, Any]]:
     legs = [(notification, leg) for notification in notifications for leg in notification.findall("{*}FlightLeg")]
     if not legs:
         raise FieldError("the XML", root.tag.rpartition("}")[2], "send an IATA_AIDX_FlightLegNotifRQ with a FlightLeg")
-    return [
-        _leg(leg, _time("TimeStamp", stamp) if (stamp := notification.get("TimeStamp")) else received)
-        for notification, leg in legs
-    ]
+    read_legs = []
+    for number, (notification, leg) in enumerate(legs, 1):
+        try:
+            stamp = notification.get("TimeStamp")
+            read_legs.append(_leg(leg, _time("TimeStamp", stamp) if stamp else received))
+        except InputError as error:
+            on_error(InputError(f"FlightLeg {number}: {error}") if legs[1:] else error)
+    return read_legs
 
 
 def _time(name: str, text: str) -> datetime:
@@ -80,9 +88,14 @@ def _leg(leg: Element, at: datetime) -> dict[str, Any]:
     }
     fields["date"] = Calendar().day_of("OriginDate", day[:10])
     statuses = [_STATUS.get((element.text or "").strip()) for element in leg.findall("{*}LegData/{*}OperationalStatus")]
-    fields["status"] = min(filter(None, statuses), key=lambda status: status == "operating", default=None)
-    if fields["status"] == "diverted" and (planned := leg.findall("{*}LegData/{*}PlannedArrivalAptHistory")):
-        fields["diverted_to"] = (planned[-1].text or "").strip()
+    fields["status"] = min(
+        filter(None, statuses), key=lambda status: (status == "operating", status == _REROUTED), default=None
+    )
+    bound_for = [(own.text or "").strip() for own in leg.findall("{*}LegData/{*}PlannedArrivalAptHistory")]
+    if fields["status"] == _REROUTED:
+        fields["status"] = "diverted" if bound_for and bound_for[-1] not in ("", destination) else None
+    if fields["status"] == "diverted" and bound_for:
+        fields["diverted_to"] = bound_for[-1]
     times: dict[tuple[str, str], datetime] = {}
     for element in leg.findall("{*}LegData/{*}OperationTime"):
         kind, text = (element.get("OperationQualifier", ""), element.get("TimeType", "")), (element.text or "").strip()

@@ -71,6 +71,7 @@ def read_movement(body: list[str], at: datetime, is_diversion: bool, is_known: b
         "departure": times.get("ED0"),
         "off_blocks": times.get("AD0"),
         "arrival": times.get("EB0") or (landing and landing + timedelta(minutes=TAXI_IN)),
+        "take_off": times.get("EO0"),
         "on_blocks": times.get("AA1"),
         "next_info": times.get("NI0"),
     }

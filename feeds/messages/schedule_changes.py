@@ -1,7 +1,7 @@
 """ASM, which changes single flights, and SSM, which changes a flight over a period."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import groupby, pairwise
 from typing import Any
@@ -26,7 +26,10 @@ _LEG = re.compile(r"([A-Z]{3})(\d{4}|\d{6})(?:/(M?\d)\b)?\S* +([A-Z]{3})(\d{4}|\
 _ROUTE = re.compile(r"[A-Z]{3}([/ ][A-Z]{3})+(?!\S)")
 
 
-def read_changes(body: list[str], at: datetime, is_seasonal: bool) -> Iterator[dict[str, Any]]:
+def read_changes(
+    body: list[str], at: datetime, is_seasonal: bool, on_error: Callable[[InputError], None]
+) -> Iterator[dict[str, Any]]:
+    """A sub-message that is not understood goes to `on_error`, and the others are still read."""
     first = next((n for n, line in enumerate(body) if line), len(body))
     mode = body[first] if body[first:] and body[first] in ("UTC", "LT") else ""
     texts = "\n".join(line for line in body[first + bool(mode) :] if not _REFERENCE.fullmatch(line)).split("\n//")
@@ -34,17 +37,24 @@ def read_changes(body: list[str], at: datetime, is_seasonal: bool) -> Iterator[d
     if not parts:
         raise InputError(f"it has no action; add one of {', '.join(ACTIONS)}")
     for lines in parts:
-        free = next((n for n, line in enumerate(lines) if re.match(r"SI\b", line)), len(lines))
-        if (action := lines[0].split()[0].split("/")[0]) not in ACTIONS:
-            raise FieldError("the action", action[:3], f"only {', '.join(ACTIONS)} are read")
-        reason = re.match(r"\S+( [A-Z]{4}$)?", lines[0])
-        common = {
-            "at": at,
-            "status": ACTIONS[action],
-            "remark": " ".join([action + ((reason and reason[1]) or ""), *free_text(lines[free:])]),
-        }
-        for flight, days, own, route in (_seasonal if is_seasonal else _single)(lines[1:free], at):
-            yield from _reports(common | flight_named(flight), action, days, own, route, mode == "LT")
+        try:
+            yield from list(_sub_message(lines, at, is_seasonal, is_local=mode == "LT"))
+        except InputError as error:
+            on_error(error)
+
+
+def _sub_message(lines: list[str], at: datetime, is_seasonal: bool, is_local: bool) -> Iterator[dict[str, Any]]:
+    free = next((n for n, line in enumerate(lines) if re.match(r"SI\b", line)), len(lines))
+    if (action := lines[0].split()[0].split("/")[0]) not in ACTIONS:
+        raise FieldError("the action", action[:3], f"only {', '.join(ACTIONS)} are read")
+    reason = re.match(r"\S+( [A-Z]{4}$)?", lines[0])
+    common = {
+        "at": at,
+        "status": ACTIONS[action],
+        "remark": " ".join([action + ((reason and reason[1]) or ""), *free_text(lines[free:])]),
+    }
+    for flight, days, own, route in (_seasonal if is_seasonal else _single)(lines[1:free], at):
+        yield from _reports(common | flight_named(flight), action, days, own, route, is_local)
 
 
 def _date(text: str, near: date) -> date:

@@ -34,17 +34,15 @@ def has_type(text: str) -> bool:
     return any(_TYPE.fullmatch(line) for line in _lines(text))
 
 
-def read(
-    text: str, received: datetime, is_known: bool, on_error: Callable[[InputError], None] | None
-) -> list[dict[str, Any]]:
+def read(text: str, received: datetime, is_known: bool, on_error: Callable[[InputError], None]) -> list[dict[str, Any]]:
     lines, legs = _lines(text), list[dict[str, Any]]()
     starts = [number for number, line in enumerate(lines) if _TYPE.fullmatch(line)]
     if not starts or len(lines) > MAX_LINES:
         raise InputError(
             f"it is no MVT, DIV, ASM, SSM, LDM or PSM, or has over {MAX_LINES:,} lines; check it, or split it"
         )
-    has_others = any(lines[start][-3:] not in _LOADS for start in starts)
     for before, start, end in zip([0, *starts], starts, [*starts[1:], len(lines)], strict=False):
+        problems: list[InputError] = []
         try:
             stamps = re.findall(r"^RCV,(\S+ \d\d:\d\d)", "\n".join(lines[before:start]), re.MULTILINE)
             at = Calendar().instant("RCV", stamps[-1]) if stamps else received.astimezone(UTC)
@@ -53,7 +51,7 @@ def read(
                 : next((n for n, line in enumerate(body) if _END.fullmatch(line) and line not in _WITHIN), None)
             ]
             if kind in ("ASM", "SSM"):
-                found = list(read_changes(body, at, is_seasonal=kind == "SSM"))
+                found = list(read_changes(body, at, kind == "SSM", problems.append))
             elif kind in _LOADS:
                 found = [_LOADS[kind](list(filter(None, body)), at)]
             else:
@@ -68,8 +66,7 @@ def read(
             legs += found
             received = received if is_known or not found else found[-1]["at"]
         except InputError as error:
-            if on_error:
-                on_error(InputError(f"the message at line {start + 1}: {error}"))
-            elif not (lines[start][-3:] in _LOADS and has_others):  # a load that is not understood stops no other news
-                raise InputError(f"the message at line {start + 1}: {error}") from None
+            problems.append(error)
+        for problem in problems:
+            on_error(InputError(f"the message at line {start + 1}: {problem}"))
     return legs

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, JsonValue, field_validator, model_validator
@@ -371,6 +371,10 @@ class StationClosed(Event):
     type: Literal["station_closed", "fleet_closed"]
 
 
+#: From the stand to the take-off. A scheduled block time has about so much in it.
+_USUAL_TAXI = timedelta(minutes=15)
+
+
 class LegReported(Event):
     """What an airline's message says of a leg. Type B and AIDX messages become this event.
 
@@ -404,6 +408,8 @@ class LegReported(Event):
     arrival: Instant | None = None
     #: When it left its stand.
     off_blocks: Instant | None = None
+    #: The estimated take-off. It counts where the message has no estimate of its own for an end.
+    take_off: Omissible[Instant | None] = None
     #: When it reached its stand.
     on_blocks: Instant | None = None
     #: When more will be known of a delay of unknown length.
@@ -416,6 +422,10 @@ class LegReported(Event):
     attributes: Annotated[dict[Name, JsonValue], Field(max_length=100)] = {}
     #: What is on board for each airport, by its code: `bags`, `passengers` and `assistance`.
     load: Omissible[Annotated[dict[Name, dict[Name, Amount]], Field(max_length=20)]] = {}
+
+    def as_if_left_at(self) -> datetime | None:
+        """The off-blocks time from which a usual taxi would lead to its `take_off`."""
+        return self.take_off - _USUAL_TAXI if self.take_off else None
 
     def by_date(self, first: Day, last: Day) -> list["LegReported"]:
         """A report for each of its dates. Of several, only those from `first` to `last` count."""

@@ -51,6 +51,7 @@ from .events import (
 )
 from .leg_reports import change_schedule, find_leg, is_back_on_stand, translate
 from .records import LiveLeg
+from .registrations import take_registration
 from .rolling import extend
 from .scenario import DEADHEAD
 from .state import FleetState
@@ -217,10 +218,12 @@ def _report_leg(event: LegReported, state: FleetState) -> Impact:
             leg, off_blocks=False, stood=max(state.now, state.plan.placements[leg.id].start + 1)
         )
     try:
-        return apply_parts(translate(event, state, state.legs[leg.id]), lambda part: _apply(part, state))
+        impact = apply_parts(translate(event, state, state.legs[leg.id]), lambda part: _apply(part, state))
     except InputError:
         state.legs[leg.id] = leg
         raise
+    impact.add(take_registration(event, state, state.legs[leg.id]))
+    return impact
 
 
 @_apply.register

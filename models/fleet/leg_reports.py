@@ -117,7 +117,7 @@ def _changes(report: LegReported, state: FleetState, leg: LiveLeg) -> Iterator[d
     left = report.off_blocks if report.status != "returned" else None
     if left and left <= report.at:
         yield {"type": "flight_off_blocks", "time": left}
-    elif (estimate := left or report.departure) and not state.has_left(leg.id):
+    elif (estimate := left or report.departure or report.as_if_left_at()) and not state.has_left(leg.id):
         # A time that the plan's own knock-on explains is the plan coming back, and no delay of the leg's own.
         if not (planned and leg.earliest < minute(estimate) <= planned.start and not leg.held):
             yield {"type": "flight_delayed", "departure": estimate}
@@ -133,3 +133,7 @@ def _changes(report: LegReported, state: FleetState, leg: LiveLeg) -> Iterator[d
         yield {"type": "flight_on_blocks", "time": landing}
     elif landing and (left or state.has_left(leg.id)):
         yield {"type": "flight_updated", "arrival": landing}
+    elif (as_if := report.as_if_left_at()) and (left or state.has_left(leg.id)):
+        expected = minute(left) + leg.block if left else planned.end if planned else 0
+        if (later := minute(as_if) + minute(leg.source.arrival) - leg.scheduled) > expected:
+            yield {"type": "flight_updated", "arrival": moment(later, state.scenario.timezone)}

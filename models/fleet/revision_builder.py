@@ -1,7 +1,7 @@
 """Puts a change of a fleet's plan into words: the contents of a revision, and what its stations must know."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..common.batch import EventBatch
@@ -73,15 +73,16 @@ def _duties(state: FleetState, name: str) -> CrewDuties:
     return CrewDuties(staff=name, periods=[DutyPeriod(report=a, release=b, rest_until=c) for a, b, c in times])
 
 
-def standing(store: FleetStore) -> dict[str, Any]:
-    """The lists that every revision gives in full."""
+def standing(store: FleetStore, notes: Sequence[str] = ()) -> dict[str, Any]:
+    """The lists that every revision gives in full. `notes` are on its own events."""
     state = store.state
     uncovered = [] if state.rules.automatic else state.unflown()
     unheld = {name for name in state.former if not state.legs[name].source.ferry}
     warnings = (warning for own in store.tracker.near_limit.values() for start, warning in own if start >= state.now)
+    of_input = (Alert(kind="input", text=note, subjects=[]) for note in dict.fromkeys(notes))
     return {
         "uncovered": [explain_uncovered(state, leg) for leg in uncovered],
-        "warnings": [*store.warnings(), *_lost_to_limits(state)],
+        "warnings": [*store.warnings(), *_lost_to_limits(state), *of_input],
         "cancelled": sorted(unheld - {leg.id for leg in uncovered}),
         "conflicts": [Conflict(task=name, reason=explain_conflict(state, name)) for name in unheld_pins(state)],
         "connections": sorted(at_risk(state), key=lambda own: (own.ready, own.outbound, own.inbound)),

@@ -274,7 +274,8 @@ def _times_of(report: LegReported, flight: Flight, end: str) -> tuple[datetime |
     if estimate or report.on_blocks:
         return estimate, report.on_blocks
     # With no word of the arrival, it is as late as the departure at the other end.
-    scheduled, leaves = _left_at(flight, end), report.off_blocks or report.departure
+    scheduled = _left_at(flight, end)
+    leaves = max(filter(None, (report.off_blocks or report.departure, report.as_if_left_at())), default=None)
     if scheduled and leaves and flight.arrival:
         return leaves + (flight.arrival - scheduled), None
     return None, None

@@ -10,6 +10,7 @@ from ...models.common.events import LegReported
 from ...models.common.leg import designator
 from ...models.station.leg_reports import designators
 from . import state_topic
+from .intake import Reports
 from .state_topic import Key, StateRecords
 
 #: The carrier and number of a leg, and its origin and destination as far as its flight says.
@@ -37,9 +38,16 @@ class FlightDirectory:
         for station in list(self._whole):
             await asyncio.to_thread(self._take, station, self._whole.pop(station))
 
-    def route(self, reports: list[LegReported]) -> list[LegReported]:
-        """A copy of each report for each station that it concerns."""
-        return [report.model_copy(update={"station": name}) for report in reports for name in self._stations(report)]
+    def route(self, reports: Reports) -> Reports:
+        """A copy of each report for each station that it concerns. One that concerns none is among the problems."""
+        routed = Reports()
+        routed.problems += reports.problems
+        for report in reports:
+            try:
+                routed += [report.model_copy(update={"station": name}) for name in self._stations(report)]
+            except FieldError as error:
+                routed.problems.append(error)
+        return routed
 
     def _stations(self, report: LegReported) -> list[str]:
         """If no running station has the flight, those that are named get it: their scenario may be coming."""

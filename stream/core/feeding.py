@@ -11,7 +11,7 @@ from ...engine.timeline.days import day_of_scenario
 from ...feeds.parsing import parse_json
 from ...feeds.parts import MAX_RECORD_BYTES, cut, position
 from ...models.common.errors import InputError
-from ...models.common.events import Event, LegReported
+from ...models.common.events import Event
 from ...models.factory import parse_scenario
 from . import intake, journal
 from .journal import ScenarioPart
@@ -24,7 +24,7 @@ class Item(NamedTuple):
     """One record of a request. Only a scenario may be too large to go on in one piece."""
 
     value: bytes
-    content: Event | ScenarioPart | list[LegReported] | InputError
+    content: Event | ScenarioPart | intake.Reports | InputError
     #: Of an event or a scenario: the id under which it is answered, and the records that carry it.
     id: str = ""
     parts: Sequence[bytes] = ()

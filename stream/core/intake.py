@@ -15,12 +15,36 @@ log = logging.getLogger("offblock.intake")
 
 #: The bytes at the start of a record that show what it is.
 _START = 20_000
+MAX_LEGS = 1_000
 
 
-def read(value: bytes | None, sent: float) -> Event | ScenarioPart | list[LegReported]:
+class Reports(list[LegReported]):
+    """Those in one record of airlines' messages. A part that cannot be used never loses the others."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.problems: list[InputError] = []
+
+    def refusal(self) -> InputError | None:
+        """Of the parts that are left out. Raises it if that is all of them."""
+        if not self.problems:
+            return None
+        first, more = self.problems[0], len(self.problems) - 1
+        text = str(first) + f" (and {more:,} more)" * bool(more)
+        if not self:
+            raise InputError(text, code=first.code)
+        return InputError(f"{text}; the other parts of the record are taken", code=first.code)
+
+
+def read(value: bytes | None, sent: float) -> Event | ScenarioPart | Reports:
     """Our own JSON, or the reports in an airline's message, which are still to be routed."""
     if is_message((value or b"")[:_START].decode("utf-8-sig", "replace")):
-        return read_messages(journal.decode(value), datetime.fromtimestamp(int(sent), UTC))
+        reports, received = Reports(), datetime.fromtimestamp(int(sent), UTC)
+        reports += read_messages(journal.decode(value), received, on_error=reports.problems.append)
+        if len(reports) > MAX_LEGS:
+            raise InputError(f"it reports on {len(reports):,} legs; send at most {MAX_LEGS:,} in one record")
+        reports.refusal()
+        return reports
     return journal.parse(journal.decode(value))
 
 

@@ -37,12 +37,14 @@ class Intake:
             origin = journal.Origin.parse(
                 {"source": source, "sent": sent, "topic_id": self._layout.ids.get(record.topic), **about}
             )
+            routed, refusal = await self._route(record, sent)
             outgoing = [
                 journal_topic.to_record(
                     self._topics.journal, self._layout.spread, station, value, origin.model_copy(update={"item": item})
                 )
-                for item, (station, value) in enumerate(await self._route(record, sent))
+                for item, (station, value) in enumerate(routed)
             ]
+            outgoing += [self._reject(record, source, refusal)] if refusal else []
         except InputError as error:
             outgoing = [self._reject(record, source, error)]
         except (KafkaError, TimeoutError):  # no fault of the record's
@@ -51,13 +53,13 @@ class Intake:
             outgoing = [self._reject(record, source, intake.internal_error(error))]
         waiting.append((record.offset, asyncio.gather(*[await self._producer.send(entry) for entry in outgoing])))
 
-    async def _route(self, record: Record, sent: float) -> list[tuple[str, bytes | None]]:
+    async def _route(self, record: Record, sent: float) -> tuple[list[tuple[str, bytes | None]], InputError | None]:
         """Our own JSON goes to its station as it is. An airline's message goes, as events, to each that it concerns."""
         content = intake.read(record.value, sent)
         if not isinstance(content, list):
-            return [(content.station, record.value)]
+            return [(content.station, record.value)], None
         reports = (await self._directory.current()).route(content)
-        return [(report.station, intake.as_record(report)) for report in reports]
+        return [(report.station, intake.as_record(report)) for report in reports], reports.refusal()
 
     def _reject(self, record: Record, source: Source, error: InputError) -> Outgoing:
         rejection = intake.reject(record.value, source, error)

@@ -8,7 +8,7 @@ import asyncio
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -145,10 +145,11 @@ class Stations:
         run, numbers = f"{self._offset:012}", Counter[str]()
         for index, item in enumerate(delivery.items):
             try:
-                routed = list(self._routed(item))
+                routed, refusal = self._routed(item)
             except InputError as error:
-                ticket.refused.append((index, intake.reject(item.value, self._next_source(), error)))
-                continue
+                routed, refusal = [], error
+            if refusal:
+                ticket.refused.append((index, intake.reject(item.value, self._next_source(), refusal)))
             for name, station, parts in routed:
                 order = None
                 if delivery.is_ordered and not isinstance(item.content, ScenarioPart):
@@ -159,15 +160,14 @@ class Stations:
                     self._hand_over(station, origin, part.decode("utf-8-sig"))
                 ticket.add(origin.source.offset, index, name, station)
 
-    def _routed(self, item: Item) -> Iterator[tuple[str, str, list[bytes]]]:
-        """The id, the station and the records of each event or scenario in an item."""
+    def _routed(self, item: Item) -> tuple[list[tuple[str, str, list[bytes]]], InputError | None]:
+        """The id, the station and the records of each event or scenario in an item, and why any part is left out."""
         if isinstance(item.content, InputError):
             raise item.content
-        if isinstance(item.content, list):
-            for report in self._directory.route(item.content):
-                yield report.id, report.station, [intake.as_record(report)]
-        else:
-            yield item.id, item.content.station, list(item.parts)
+        if not isinstance(item.content, list):
+            return [(item.id, item.content.station, list(item.parts))], None
+        reports = self._directory.route(item.content)
+        return [(own.id, own.station, [intake.as_record(own)]) for own in reports], reports.refusal()
 
     def _next_source(self) -> Source:
         self._offset += 1

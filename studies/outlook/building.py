@@ -53,6 +53,8 @@ def build_outlook(
         comparison = None if other_roster is None else study.comparison(day.staffing(other_roster))
         advance(1)
     notes = [*drawer.notes(), *correction.notes(), *history.notes, study.prices_in_words()]
+    if lacking := ", ".join(day.lacking()):
+        notes.insert(0, f"The day has NONE of these, and no proposal can make up for that: {lacking}.")
     if left_out := ", ".join(day.left_out()):
         notes.append(f"The runs leave out what this station has of: {left_out}.")
     if day.state.now > day.span[0]:

@@ -20,7 +20,8 @@ STANDBY_SHARE = 0.25
 _SELDOM = 0.1
 #: The trades and hours that are looked at, the dearest first, and the standbys.
 _SHORTAGES, _STANDBYS = 5, 2
-_SHORTEST, _LONGEST = 3 * HOUR, 12 * HOUR
+#: The least and the most of a shift that is added, and the most of any.
+_SHORTEST, _PART_TIME, _LONGEST = 3 * HOUR, 4 * HOUR, 12 * HOUR
 
 
 class Change(NamedTuple):
@@ -97,12 +98,14 @@ def _moved(shift: Shift, minutes: int, **fields: Any) -> Shift:
 
 
 def extra_shift(day: ComingDay, staffing: Staffing, role: str, start: int) -> Shift | None:
-    """Like the shortest of the trade's own shifts. None if nobody has the trade."""
+    """Like the shortest of the trade's own shifts, and part-time. None if nobody has the trade."""
     shifts = [own.shift for own in staffing.resources if own.shift and role in own.shift.qualifications]
     usual = [own for own in shifts if own.end - own.start >= timedelta(minutes=_SHORTEST)] or shifts
     if not usual:
         return None
     model = min(usual, key=lambda own: (own.end - own.start, -len(own.qualifications)))
+    if model.end - model.start > timedelta(minutes=_PART_TIME):
+        model = model.revised(end=model.start + timedelta(minutes=_PART_TIME), breaks=[])
     used = {*day.state.roster, *day.state.roster.people, *(own.id for own in staffing.resources)}
     stem = f"extra {role[:30]} {moment(start, day.state.scenario.timezone):%d %b %H:%M}"
     name = next(own for n in range(1, len(used) + 2) if (own := f"{stem} ({n})" if n > 1 else stem) not in used)

@@ -88,7 +88,12 @@ class ComingDay:
 
     def roster_of(self, other: Scenario) -> list[Resource]:
         """The shifts and vehicles that another scenario has for this day."""
-        other.require_places(self.state.places)
+        if other.station != self.state.scenario.station:
+            raise InputError(f"the other scenario is of {other.station}; give one of {self.state.scenario.station}")
+        try:
+            other.revised(flights=[], tasks=[], draft_tasks=[]).require_places(self.state.places)
+        except InputError as error:
+            raise InputError(f"in the other scenario, {error}") from None
         resources = [own for own in StationState(other).roster.values() if self.overlaps(own)]
         if not any(own.shift for own in resources):
             raise InputError(f"the other scenario has no shift on {self.day}; give one of the same day")
@@ -153,6 +158,10 @@ class ComingDay:
         spans = [(max(since, first), min(until, last)) for since, until in resource.away]
         return max([(0, 0), *spans], key=lambda span: span[1] - span[0])
 
+    def lacking(self) -> list[str]:
+        """The trades and types of vehicle that its work needs, and that it has none of."""
+        return [pool[0] for pool in self.pools if not any(_is_in(own, pool) for own in self.resources)]
+
     def left_out(self) -> Iterator[str]:
         """What this station has, and the runs do not model."""
         works, rules = [task.work for task in self.tasks], self.state.rules
@@ -163,6 +172,7 @@ class ComingDay:
             "vehicles that stay with an aircraft": self.state.has_kept_vehicles,
             "refills": self.state.uses_stock,
             "limits of qualifications": any(own.shift and own.shift.qualification_limits for own in self.resources),
+            "work that one person may not combine": bool(rules.incompatible),
             "fixed crews": any(own.crew for own in self.resources),
             "people who say no to overtime or a call": rules.asks,
             "the way to the break room": bool(rules.break_location),

@@ -16,6 +16,7 @@ from ...models.station.state import StationState
 from ..evaluation import find_days
 from ..parallel import in_parallel
 from ..report.accounts import Accounts, JobAccount
+from ..report.building import is_cut_short
 from ..report.files import chosen, notes_on, plans_in, read_accounts
 from ..report.lengths import by_standard
 
@@ -63,7 +64,7 @@ def history_of(parts: Sequence[Accounts], before: str, notes: Iterable[str] = ()
     jobs = defaultdict[str, list[JobAccount]](list)
     for job in (job for part in parts for job in part.jobs if job.day < before and part.has_all_since(job.day)):
         jobs[job.day].append(job)
-    over = [day for day, own in sorted(jobs.items()) if _is_over(own)][-MOST_DAYS:]
+    over = [day for day, own in sorted(jobs.items()) if not is_cut_short(own)][-MOST_DAYS:]
     days = {day: PastDay([own for job in jobs[day] if (own := _past_flight(job))]) for day in over}
     for shift in (own.worked.record for part in parts for own in part.shifts):
         if past := days.get(shift.day):
@@ -76,12 +77,6 @@ def history_of(parts: Sequence[Accounts], before: str, notes: Iterable[str] = ()
     kept = [job for day in over for job in jobs[day]]
     lengths = dict(by_standard(own for job in kept for own in job.measured))
     return History(days, lengths, [lag for job in kept for lag in job.lags], list(dict.fromkeys(notes)))
-
-
-def _is_over(jobs: list[JobAccount]) -> bool:
-    """Without dispatch a record ends with its last news, which comes some time before the last flights."""
-    left = [job.flight.evidence for job in jobs if job.flight and job.flight.evidence]
-    return any(job.flight for job in jobs) and 5 * left.count("planned") <= len(left)
 
 
 def _past_flight(job: JobAccount) -> PastFlight | None:

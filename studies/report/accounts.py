@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ...engine.audit import Follow, follow_trusted
 from ...engine.timeline.matching import adds
 from ...models.common.days import bounds_of, date_of, timing
-from ...models.common.events import Event, FlightUpdated
+from ...models.common.events import Event
 from ...models.common.minutes import DAY, FOREVER, minute
 from ...models.common.revision import Revision
 from ...models.common.store import AppliedAmendment, PlanStore
@@ -20,6 +20,7 @@ from ...models.station.state import StationState
 from ...models.station.store import StationStore
 from ...models.station.tasks import Job
 from . import causes, departures, fleet, lengths, people, services
+from .estimates import Estimates
 from .records import DutyRecord, FlightRecord, LegRecord, LevelCheck, ServiceRecord
 
 #: A schedule that spans no more than this is one day, even where it runs past midnight.
@@ -69,7 +70,7 @@ class Accounts:
         self._duties: dict[tuple[str, str, int], DutyRecord] = {}
         self._holding: dict[str, StationState] = {}
         self._rostered: dict[str, Shift] = {}
-        self._overtaken: dict[str, int] = {}
+        self._estimates = Estimates()
         #: The tracker's totals of each store before the present one, as when a station was closed and begun again.
         self.earlier_totals = Counter[str]()
         #: Work that ended before this minute had been forgotten when these accounts began.
@@ -97,6 +98,10 @@ class Accounts:
         return [*self._final_shifts, *self._shifts.values()]
 
     @property
+    def days(self) -> set[str]:
+        return {job.day for job in self.jobs} | {shift.worked.record.day for shift in self.shifts}
+
+    @property
     def duties(self) -> list[DutyRecord]:
         return sorted(self._duties.values(), key=lambda own: (own.at, own.staff))
 
@@ -114,15 +119,19 @@ class Accounts:
             self._forget(set())
             self.earlier_totals.update(self.store.tracker.totals)
         self.store = store
+        held = []
         if isinstance(store, StationStore):
             store.keeps_only_the_plan = True
-            self._note_what_changes(store.state, events)
+            self._note_rosters(store.state, events)
+            held = self._estimates.before(store.state, events)
         before = store.copy() if any(map(adds, events)) else None  # only then can anything be retired
         applied = self._way(store, events, revision)
-        if before and not _names(before) <= (held := _names(store)):
+        if isinstance(store, StationStore):
+            self._estimates.after(store.state, held)
+        if before and not _names(before) <= (kept := _names(store)):
             before.state.now = store.state.now  # the work that is retired was over by now, though maybe not by then
             self._take(before)
-            self._forget(held)
+            self._forget(kept)
         return applied
 
     def closed(self) -> "Accounts":
@@ -131,20 +140,17 @@ class Accounts:
             self._take(self.store)
         return self
 
-    def _note_what_changes(self, state: StationState, events: Sequence[Event]) -> None:
+    def _note_rosters(self, state: StationState, events: Sequence[Event]) -> None:
         for event in events:
             if isinstance(event, ShiftChanged) and (resource := state.roster.get(event.shift)) and resource.shift:
                 self._rostered.setdefault(event.shift, resource.shift)
-            elif isinstance(event, FlightUpdated) and event.departure:
-                late = departures.begun_delay(state, event.flight)
-                self._overtaken[event.flight] = max(late, self._overtaken.get(event.flight, 0))
 
     def _forget(self, held: set[str]) -> None:
         """An id that has been retired may be used again."""
         self._final_jobs += [self._jobs.pop(name) for name in list(self._jobs) if name not in held]
         self._final_shifts += [self._shifts.pop(name) for name in list(self._shifts) if name not in held]
         self._rostered = {name: shift for name, shift in self._rostered.items() if name in held}
-        self._overtaken = {name: late for name, late in self._overtaken.items() if name in held}
+        self._estimates.keep_only(held)
 
     def _take(self, store: PlanStore) -> None:
         if isinstance(store, StationStore):
@@ -181,7 +187,7 @@ class Accounts:
                 self._shifts[name] = ShiftAccount(worked, amounts, cost)
 
     def _job_account(self, state: StationState, job: Job, day: str, amounts: dict[str, int]) -> JobAccount:
-        flight = departures.flight_record(state, job, day, self._overtaken.get(job.id, 0)) if job.flight else None
+        flight = self._estimates.record(state, job, day) if job.flight else None
         late = job_amounts(state, job.id, state.rules.reports)["delay"]
         late = max(late and late - departures.least_delay(state, job), flight.handling_delay if flight else 0)
         rate, growth = state.delay_prices(job)

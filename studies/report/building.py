@@ -34,7 +34,7 @@ def build_report(parts: Sequence[Accounts], span: DaySpan | None, notes: Iterabl
     store = parts[-1].store
     assert store
     state = store.state
-    known = sorted({job.day for part in parts for job in part.jobs}) or [state.days.first]
+    known = sorted({day for part in parts for day in part.days}) or [state.days.first]
     days = days_in(span or (known[0], known[-1]))
     jobs = [job for part in parts for job in part.jobs if job.day in days]
     is_all = span is None or set(known) <= set(days)
@@ -59,6 +59,8 @@ def _evidence(jobs: Iterable[JobAccount]) -> Iterator[Evidence]:
 
 def _day_record(parts: Sequence[Accounts], day: str, known: list[str]) -> DayRecord:
     found = [(part, own) for part in parts if (own := [job for job in part.jobs if job.day == day])]
+    if not found and day in known:
+        return DayRecord(day=day, status="whole", note="It has no flights or tasks.")
     if not found:
         note = f"There is no record of it. The record has days from {known[0]} to {known[-1]}."
         return DayRecord(day=day, status="missing", note=note)
@@ -66,7 +68,7 @@ def _day_record(parts: Sequence[Accounts], day: str, known: list[str]) -> DayRec
     assert part.store
     flights = [record for job in jobs if (record := job.flight or job.leg)]
     note = " ".join(_gaps(part, part.store.state, day, jobs))
-    is_partial = not part.has_all_since(day) or (note and part.ends_with_the_work)
+    is_partial = not part.has_all_since(day) or (note and part.ends_with_the_work) or is_cut_short(jobs)
     delay = sum(record.handling_delay for record in flights if record.scheduled)
     return DayRecord(
         day=day,
@@ -75,6 +77,12 @@ def _day_record(parts: Sequence[Accounts], day: str, known: list[str]) -> DayRec
         flights=len(flights),
         handling_delay=delay,
     )
+
+
+def is_cut_short(jobs: list[JobAccount]) -> bool:
+    """A record with no dispatch ends with its last news, which comes some time before the last work."""
+    known = list(_evidence(jobs))
+    return 5 * known.count("planned") > len(known)
 
 
 def _gaps(part: Accounts, state: PlanState, day: str, jobs: list[JobAccount]) -> Iterator[str]:

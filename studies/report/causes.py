@@ -19,6 +19,7 @@ _MOST_STEPS = 12
 _WORTH_TELLING = 3
 #: An absence that was announced up to so many minutes before a task was due may be why nobody was there in time.
 _SHORT_NOTICE = 30
+_CHANGES = {"aircraft": ("attribute tail", "attribute body"), "stand": ("stand", "arrival_stand", "departure_stand")}
 
 
 class Chain(NamedTuple):
@@ -64,7 +65,8 @@ class _Trace:
 
     def chain(self) -> Chain:
         task: Task | None = self._held_by
-        end_counts = self._held_by.is_due_by_end
+        by_its_start = self._held_by.lateness(self._state.plan.placements[self._held_by.id])
+        end_counts = self._held_by.is_due_by_end or by_its_start < self._late
         for _ in range(_MOST_STEPS):
             if task is None:
                 break
@@ -76,6 +78,8 @@ class _Trace:
             task, end_counts = self._look_at_start(task) if self._unexplained > 0 else None, True
         cause: Cause = self._minutes.most_common(1)[0][0] if self._minutes else "shortage"
         held_by = self._state.tasks[self._lost_at.most_common(1)[0][0]] if self._lost_at else self._held_by
+        if cause in ("late start", "shortage") and (change := _late_change(self._state, held_by)):
+            return Chain(held_by, "late change", [*self._steps, change], False)
         return Chain(held_by, cause, self._steps, self._lacks_vehicle and cause in ("breakdown", "shortage"))
 
     def _name(self, task: Task) -> str:
@@ -188,16 +192,14 @@ class _Trace:
 
     def _explain_shortage(self, task: Task, role: str | None, minutes: int | None) -> None:
         state = self._state
-        start = max(task.earliest, min(task.due, state.plan.placements[task.id].start))
+        start = max(_window_opens(state, task), min(task.due, state.plan.placements[task.id].start))
         pool = [own for own in _pool(state, task, role) if own.start <= start < own.end]
         if away := [own for own in pool if overlap(own.away, start, start + task.minutes)]:
             self._explain_away(away, minutes)
             return
         there = sum(not own.is_uncalled for own in pool)
-        trade = f"{role} on duty" if role else f"of the type {task.work.vehicle}"
-        self._explain(
-            "shortage", f"at {state.clock(start)} there were {there} {trade}, and none of them was free nearby", minutes
-        )
+        lacking = f"no {role} staff were" if role else f"no {task.work.vehicle} was"
+        self._explain("shortage", f"at {state.clock(start)} {lacking} free nearby, of {there} on duty", minutes)
 
     def _explain_away(self, away: list[Resource], minutes: int | None) -> None:
         names = ", ".join(undated(own.shift.staff if own.shift else own.id) for own in away)
@@ -226,18 +228,32 @@ def _away_on_duty(resource: Resource) -> Iterator[tuple[int, int]]:
     return (span for span in resource.away if resource.start <= span[0] < resource.end)
 
 
+def _window_opens(state: StationState, task: Task) -> int:
+    """Our own TOBT, when it comes back, puts a pushback's earliest start off. That is no cause of the delay."""
+    return min(task.earliest, task.due) if state.jobs[task.job].echo else task.earliest
+
+
+def _late_change(state: StationState, task: Task) -> str | None:
+    """Of the flight's stand or aircraft, when its team must have been on the way."""
+    known, since = state.jobs[task.job].known, task.earliest - state.longest_approach
+    for what, fields in _CHANGES.items():
+        time = int(max(known.get(field, 0) for field in fields) // 60)
+        if since <= time <= state.plan.placements[task.id].start:
+            return f"the {what} was changed at {state.clock(time)}"
+    return None
+
+
 def _waits(state: StationState, task: Task, placement: Placement) -> Iterator[_Wait]:
     """Each thing that the task could not start before. Of two that end together, the first is the likelier cause."""
     if (pin := state.pins.get(task.id)) and pin.start == placement.start:
         yield _Wait(placement.start, "pin")
     for _, until in () if task.work.indoor else state.closures:
-        if task.earliest < until <= placement.start:
+        if _window_opens(state, task) < until <= placement.start:
             yield _Wait(until, "closure")
     for after in task.after:
         if earlier := state.plan.placements.get(after.task):
             yield _Wait(earlier.end + after.least, "task", state.tasks[after.task])
-    is_echoed = state.jobs[task.job].echo and task.earliest > task.due
-    yield _Wait(task.due if is_echoed else task.earliest, "window")
+    yield _Wait(_window_opens(state, task), "window")
     for holder in (state.roster[name] for name in placement.holders if name in state.roster):
         if task.keeper and holder.vehicle:
             continue

@@ -5,7 +5,7 @@ import re
 from .causes import Chain, service_name
 
 LATE_INBOUND, SHORT_TURN, START_UP = "93", "09", "89"
-_WEATHER, _UNKNOWN = "77", "99"
+_AIRCRAFT_CHANGE, _WEATHER, _UNKNOWN = "46", "77", "99"
 #: A task's name or one of its roles, the code, and the code where a vehicle was lacking. The first that fits counts.
 _BY_WORK = [
     (r"de.?ic|anti.?ic", "75", "75"),
@@ -28,6 +28,8 @@ def handling_code(chain: Chain) -> str:
     """Standards have names of the station's own choice, so work that no word here fits gets 99."""
     if chain.cause == "closure":
         return _WEATHER
+    if chain.cause == "late change" and "aircraft" in chain.steps[-1]:
+        return _AIRCRAFT_CHANGE
     for words in service_name(chain.held_by), " ".join(chain.held_by.work.staff):
         for pattern, code, for_equipment in _BY_WORK:
             if re.search(pattern, words.replace("_", " "), re.IGNORECASE):

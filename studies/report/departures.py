@@ -6,10 +6,9 @@ from typing import Any
 from ...models.common.airlines import airline
 from ...models.common.leg import designator
 from ...models.common.minutes import DAY, minute, moment
-from ...models.station.readiness import readiness
 from ...models.station.scenario import Flight
 from ...models.station.state import StationState
-from ...models.station.tasks import Job, Task, awaited, is_after_off_blocks, is_for_departure
+from ...models.station.tasks import Job, Task, awaited, is_after_off_blocks, is_for_departure, lasts_into_departure
 from . import delay_codes, evidence
 from .causes import service_name, trace
 from .records import Evidence, FlightRecord
@@ -45,10 +44,12 @@ def _with_ample_staff(state: StationState, job: Job) -> int:
     for task in (task for task in tasks if task.wanted):
         start = max([task.earliest, *(ends[own.task] + own.least for own in task.after if own.task in ends)])
         ends[task.id], lateness[task.id] = start + task.minutes, start - task.due
+        if task.id in state.reported and (done := state.plan.placements.get(task.id)):  # it may have been quicker
+            ends[task.id], lateness[task.id] = min(ends[task.id], done.end), min(start, done.start) - task.due
     return max([0, *(lateness[task.id] for task in holding_tasks(state, job, tasks))])
 
 
-def flight_record(state: StationState, job: Job, day: str, overtaken: int) -> FlightRecord:
+def flight_record(state: StationState, job: Job, day: str, overtaken: int = 0) -> FlightRecord:
     flight = job.flight
     assert flight
     fields: dict[str, Any] = {
@@ -68,8 +69,8 @@ def flight_record(state: StationState, job: Job, day: str, overtaken: int) -> Fl
     placements = state.plan.placements
     holding = [task for task in holding_tasks(state, job, state.tasks_of[job.id]) if task.id in placements]
     # Of several that are equally late, the last one shows the whole chain.
-    last = max(reversed(holding), key=lambda task: task.lateness(placements[task.id]), default=None)
-    late = max(0, last.lateness(placements[last.id])) if last else 0
+    last = max(reversed(holding), key=lambda task: _lateness(state, job, task), default=None)
+    late = max(0, _lateness(state, job, last)) if last else 0
     if flight.departure:
         fields |= _departure(state, job, minute(flight.departure), holding, late)
     else:
@@ -81,11 +82,30 @@ def flight_record(state: StationState, job: Job, day: str, overtaken: int) -> Fl
     return FlightRecord(**fields, overtaken=overtaken if fields.get("other_delay") else 0)
 
 
+def _lateness(state: StationState, job: Job, task: Task) -> int:
+    """Work that began in time holds the flight too, if it goes on past the departure."""
+    placement, departure = state.plan.placements[task.id], job.anchors(state.rules).get("departure")
+    if departure is None or lasts_into_departure(task.work):
+        return task.lateness(placement)
+    return max(task.lateness(placement), placement.end - max(departure, task.due + task.minutes))
+
+
+def with_our_minutes(record: FlightRecord, earlier: FlightRecord | None) -> FlightRecord:
+    """`earlier` is how the flight stood when our delay had come back as an estimate, before another replaced that."""
+    if earlier is None or (minutes := min(earlier.handling_delay - record.handling_delay, record.other_delay)) <= 0:
+        return record
+    ours = record.handling_delay + minutes
+    codes = [f"{code.partition('/')[0]}/{ours}" for code in earlier.delay_codes[: bool(earlier.cause)]]
+    fields = {"handling_delay": ours, "other_delay": record.other_delay - minutes, "overtaken": 0}
+    fields |= earlier.model_dump(include={"held_by", "cause", "chain"})
+    return record.model_copy(update=fields | {"delay_codes": codes + record.delay_codes[bool(record.cause) :]})
+
+
 def _departure(state: StationState, job: Job, scheduled: int, holding: list[Task], late: int) -> dict[str, Any]:
     anchors = job.anchors(state.rules)
     # Work after off-blocks, such as de-icing at a pad, holds a flight that has left its stand.
     at_the_stand = [task for task in holding if not is_after_off_blocks(task.work)]
-    lateness = [(task.lateness(state.plan.placements[task.id]), task) for task in at_the_stand]
+    lateness = [(_lateness(state, job, task), task) for task in at_the_stand]
     held_until = max(
         [anchors["departure"], *(anchors["departure"] + own + t.slot_wait for own, t in lateness if own > 0)]
     )
@@ -136,12 +156,3 @@ def _holding(state: StationState, job: Job, last: Task | None, fields: dict[str,
     chain = trace(state, task, minutes)
     codes = [f"{delay_codes.handling_code(chain)}/{minutes}", *fields.get("delay_codes", ())] if job.departure else []
     return {"held_by": chain.held_by.id, "cause": chain.cause, "chain": chain.steps, "delay_codes": codes}
-
-
-def begun_delay(state: StationState, name: str) -> int:
-    """The minutes by which a flight is held by work that has begun, and that no estimate can put right any more."""
-    job = state.jobs.get(name)
-    if not (job and job.flight and job.departure) or job.cancelled:
-        return 0
-    ready = readiness(state, job)
-    return max(0, ready.delay - least_delay(state, job)) if ready.delay and state.has_begun(ready.held_by or "") else 0

@@ -14,8 +14,9 @@ def of_start(state: StationState, task: Task) -> Evidence:
 def of_end(state: StationState, task: Task) -> Evidence:
     """The end that the warning of an overrun gives is only an estimate, since it lay ahead when it was sent."""
     sent_at = state.jobs[task.job].known.get(f"end of {task.id}")
-    end = state.plan.placements[task.id].end
-    if sent_at is not None and end <= sent_at // 60 + 1 and task.id not in state.awaiting_end:
+    placement = state.plan.placements[task.id]
+    end = placement.end - (placement.end == placement.start + 1)  # one that ends as it starts is given a minute
+    if sent_at is not None and end <= sent_at // 60 and task.id not in state.awaiting_end:
         return "reported"
     return "presumed" if state.has_begun(task.id) else "planned"
 

@@ -80,7 +80,7 @@ def read_accounts(day: RecordedDay, plans: Path, encoding: str | None, notes: li
     if unanswered := followed.unanswered():
         notes.append(f"The plans have no answer to some events ({len(unanswered):,}), and those are left out.")
     notes += notes_on(day)
-    accounts.ends_with_the_work = followed.store.state.dispatches or bool(unanswered)
+    accounts.ends_with_the_work = followed.store.state.dispatches or followed.is_closed or bool(unanswered)
     return accounts.closed()
 
 

@@ -63,15 +63,17 @@ def _duty(state: StationState, resource: Resource) -> Span:
     if resource.shift.standby:
         first = next(walk(state, resource), None)
         came = [first.due - first.way] if first else []
-        came += [] if resource.called is None else [resource.called + (resource.call_in or 0)]
+        came += (
+            [] if resource.called is None or resource.is_staying_away else [resource.called + (resource.call_in or 0)]
+        )
         start = max(start, min(came, default=resource.end))
     return start, max(resource.end, back or -FOREVER)
 
 
 def _standby(resource: Resource, has_worked: bool) -> str:
-    if has_worked or resource.called is not None:
-        return "called in"
-    return "stood down" if resource.is_staying_away else "not called"
+    if resource.is_staying_away and not has_worked:
+        return "stood down"
+    return "called in" if has_worked or resource.called is not None else "not called"
 
 
 def _breaks(state: StationState, resource: Resource) -> Iterator[str]:

@@ -7,7 +7,9 @@ from ...models.common.fields import Kind, Model
 
 #: How a time is known. `presumed` went by the plan with no report, and `planned` lies after the end of the record.
 Evidence = Literal["reported", "partly reported", "presumed", "planned"]
-Cause = Literal["absence", "breakdown", "overrun", "shortage", "closure", "decision", "late start", "standard"]
+Cause = Literal[
+    "absence", "breakdown", "overrun", "shortage", "closure", "decision", "late start", "late change", "standard"
+]
 
 
 class FlightRecord(Model):

@@ -20,6 +20,7 @@ _CAUSES = {
     "closure": "The ramp was closed",
     "decision": "A controller had fixed the time",
     "late start": "Work started later than it could have",
+    "late change": "The stand or the aircraft changed late",
     "standard": "The standards leave too little time",
     None: "Not on record",
 }

@@ -327,5 +327,7 @@ def test_no_passengers_name_is_kept_even_in_an_error():
 
 
 def test_a_load_that_is_not_understood_stops_no_other_news():
-    (report,) = read_messages("MVT\nBA117/01.GABCD.XYZ\nED011240\n\nLDM\nBA117/01.GABCD\nNONSENSE", NOON)
+    text, problems = "MVT\nBA117/01.GABCD.XYZ\nED011240\n\nLDM\nBA117/01.GABCD\nNONSENSE", []
+    (report,) = read_messages(text, NOON, on_error=problems.append)
+    assert len(problems) == 1
     assert report.departure == NOON + timedelta(minutes=40)

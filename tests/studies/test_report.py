@@ -127,10 +127,62 @@ def test_late_work_that_another_delay_hides_is_named_and_not_counted():
     assert (parts(own := only_flight(day)), own.overtaken) == ((60, 0, 0, 60), 15)
 
 
+@pytest.mark.parametrize("standards", [TURN, TURN[:2]])
+def test_work_that_goes_on_past_the_departure_holds_it_with_no_late_pushback(standards):
+    day = Station(**DAY | {"standards": standards})
+    day.send("task_started", "11:30", task="XY1/load")
+    day.send("task_overrunning", "11:45", task="XY1/load", until="12:15")
+    day.send("task_finished", "12:14", task="XY1/load")
+    day.send("flight_off_blocks", "12:14", flight="XY1")
+    assert (parts(own := only_flight(day)), own.held_by, own.cause) == ((14, 14, 0, 0), "XY1/load", "overrun")
+
+
+@pytest.mark.parametrize(
+    ("news", "cause", "code"),
+    [
+        ({"kind": "vehicle_unavailable", "vehicle": "V", "since": "11:55"}, "breakdown", "39/30"),
+        ({"kind": "ramp_closed", "since": "11:59"}, "closure", "77/30"),
+    ],
+)
+@pytest.mark.parametrize("later", [False, True])
+def test_a_delay_that_has_come_back_keeps_its_cause_and_outlasts_a_later_estimate(news, cause, code, later):
+    day = Station(**DAY | {"standards": [standard("load", -40, minutes=20), TURN[2]]})
+    day.send(at="11:50", until="12:30", **news)
+    day.send("flight_updated", "11:52", flight="XY1", departure="12:30")
+    if later:
+        day.send("flight_updated", "12:25", flight="XY1", departure="12:32")
+    own = only_flight(day)
+    assert (parts(own), own.cause, own.delay_codes) == ((30 + 2 * later, 30, 0, 2 * later), cause, [code])
+
+
+def test_a_late_aircraft_excuses_only_the_minutes_that_the_work_really_needed():
+    day = Station(**DAY, rules=REPORTS)
+    day.send("flight_delayed", "10:00", flight="XY1", arrival="11:50")
+    worked(day, ("unload", "11:50", "11:55"), ("load", "11:55", "12:05"), ("push", "12:20", "12:25"))
+    assert parts(only_flight(day)) == (20, 15, 5, 0)
+
+
+def test_a_late_change_of_stand_is_named():
+    day = Station(**DAY)
+    day.send("flight_updated", "11:59", flight="XY1", stand="B")
+    assert (only_flight(day).cause, only_flight(day).chain[-1]) == ("late change", "the stand was changed at 11:59")
+
+
+def test_a_standby_who_says_no_after_all_has_no_hours():
+    day = Station(**DAY | {"shifts": [*DAY["shifts"], shift("S", "gate", standby=True, call_in=30)]})
+    day.send("shift_called", "09:00", shift="S")
+    day.send("call_in_refused", "09:05", shift="S")
+    assert [(own.standby, own.minutes) for own in report_of(day).shifts if own.shift == "S"] == [("stood down", 0)]
+
+
+def test_a_day_with_shifts_and_no_flights_is_not_missing():
+    assert [own.status for own in report_of(Station(shifts=[shift("A")])).days] == ["whole"]
+
+
 def test_an_estimated_end_is_never_called_reported():
     day = Station(**DAY)
     worked(day, ("unload", "11:00", "11:12"))
-    day.send("task_overrunning", "11:50", task="XY1/load", until="12:15")
+    day.send("task_overrunning", "11:55", task="XY1/load", until="11:56")
     report = report_of(day)
     assert [own.evidence for own in report.services] == ["reported", "presumed", "planned"]
     assert [(own.task, own.reports, own.mean, own.corrected) for own in report.lengths] == [("unload", 1, 12, None)]
@@ -212,7 +264,8 @@ def test_the_totals_agree_with_check(seed):
     for name in "delay", "uncovered", "overtime", "standby", "deadline":
         assert report.totals[name] == amounts[name]
     assert sum(own.overtime for own in report.people) == amounts["overtime"]
-    assert sum(own.call_ins for own in report.people) == amounts["standby"]
+    stood_down = sum(own.standby == "stood down" for own in report.shifts)
+    assert 0 <= amounts["standby"] - sum(own.call_ins for own in report.people) <= stood_down
     assert sum(report.evidence.values()) == len(report.services)
     assert all(own.at_work <= own.on_duty for own in report.hours)
     for own in (own for own in report.flights if own.left):
@@ -322,6 +375,7 @@ def test_the_command_writes_each_form_and_names_stay_text(offblock, files, tmp_p
 @pytest.mark.slow
 def test_the_command_refuses_what_it_cannot_report(offblock, files, tmp_path):
     assert "end the name with .html" in offblock("report", *files, "--out", "report.pdf", code=2).stderr
+    assert "write to another file" in offblock("report", tmp_path, "--out", files[0], code=2).stderr
     assert "give three files" in offblock("report", *files[:2], code=2).stderr
     assert "has days from 2025-05-01" in offblock("report", *files, "--date", "2025-06-01", code=2).stderr
     lines = files[2].read_text().splitlines(keepends=True)
