@@ -7,8 +7,8 @@ from ..engine.pipeline import run_allocation_step
 from ..feeds.schedules.turns import usual_stands
 from ..feeds.tables.allocation import read_stands
 from ..feeds.tables.sheets import Sheet
-from ..feeds.tables.values import airports
 from ..models.allocation.stands import Apron, Stand, StandRules, Turn, scale_of
+from ..models.common.airports import airports
 from ..models.common.errors import InputError
 from ..models.common.fields import MAX_LOCATIONS
 from ..models.station.scenario import Flight

@@ -6,8 +6,8 @@ from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from ...models.common.airports import airports
 from ...models.common.minutes import minute
-from ..tables.values import airports
 
 
 class RecordedLeg(NamedTuple):

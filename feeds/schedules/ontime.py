@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
+from ...models.common.airports import airports
 from ...models.common.errors import FieldError, quote
 from ...models.common.leg import designator
 from ...models.common.minutes import DAY, HOUR, minute, moment
@@ -47,7 +48,7 @@ def read_legs(sheet: Sheet, wanted: LegFilter, calendar: Calendar) -> Iterator[R
         elif wanted.keeps(_flight(row)[0] if wanted.carriers else "", *_airports(row, wanted)):
             row.cells = [cell if index in used else "" for index, cell in enumerate(row.cells[: max(used) + 1])]
             rows.append(row)
-        elif not is_record and (odd := [name for name in _airports(row, wanted) if name not in values.airports()]):
+        elif not is_record and (odd := [name for name in _airports(row, wanted) if name not in airports()]):
             wanted.assumed[
                 f"Legs of the unknown airport {quote(odd[0])} do not touch the station, and are left out"
             ] += 1

@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from ...models.common.airports import airports
 from ...models.common.errors import FieldError, InputError
 from ...models.common.minutes import HOUR, moment
 from ...models.timetable.rules import DutyRules
@@ -18,7 +19,7 @@ from ..tables import values
 from ..tables.columns import WEEKDAYS
 from ..tables.rows import Row, Table
 from ..tables.sheets import Sheet
-from ..tables.values import Calendar, airports
+from ..tables.values import Calendar
 from ..text import MAX_FILE_BYTES
 from .legs import RecordedLeg, local
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import date
 from itertools import permutations
 
+from ...models.common.airports import airports
 from ...models.common.errors import InputError
 from ...models.common.leg import designator
 from ...models.common.minutes import DAY
@@ -175,7 +176,7 @@ def _nature(label: str, texts: list[str], layout: Layout, is_understood: bool) -
             return "flight numbers"
     if is_understood:
         return None
-    return "airports" if is_of_flights and mostly(lambda text: text in values.airports()) else "words"
+    return "airports" if is_of_flights and mostly(lambda text: text in airports()) else "words"
 
 
 def _is_flight_number(text: str) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 from unicodedata import normalize
 from zoneinfo import ZoneInfo, available_timezones
 
+from ...models.common.airports import airports
 from ...models.common.errors import FieldError
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -171,14 +172,6 @@ def airport(text: str, station: str | None) -> str:
 def _codes(station: str) -> tuple[str, ...]:
     known = airports().get(station, {})
     return tuple(filter(None, (known.get("iata"), known.get("icao"))))
-
-
-@cache
-def airports() -> dict[str, Any]:
-    """By IATA and by ICAO code."""
-    import airportsdata
-
-    return {**airportsdata.load("ICAO"), **airportsdata.load("IATA")}
 
 
 def is_date(text: str) -> bool:

@@ -10,6 +10,7 @@ from ..common.minutes import HOUR, minute
 from ..common.revision import Alert
 from ..timetable.duties import Limits, clock_difference
 from ..timetable.duty_checker import least_rest
+from . import eu261
 from .duties import duties_of, last_report, limits_of, standby_from
 from .scenario import CrewMember, Fleet
 from .state import FleetState
@@ -35,7 +36,7 @@ def alerts(fleet: Fleet) -> list[Alert]:
 
 
 def leg_alerts(state: FleetState) -> list[Alert]:
-    """The same for legs that were added, or that name no crew, whoever comes to fly them."""
+    """The same for legs that were added or that name no crew, whoever comes to fly them, and for their passengers."""
     legs = defaultdict[tuple[Kind, str], dict[str, None]](dict)
     limits = next((own for own in state.duty_limits.values() if "acclimated" in own.regulation.clauses), None)
     homes = {state.zone(member.base) for member in state.crew.values()}
@@ -46,6 +47,15 @@ def leg_alerts(state: FleetState) -> list[Alert]:
                 legs["not_covered", _unacclimated(limits)][name] = None
             if leg.block > limits.most_flying(leg.scheduled - limits.rules.report, state.zone(leg.origin)):
                 legs["not_covered", _augmented(limits)][name] = None
+    for name, leg in state.legs.items() if state.rules.compensation else ():
+        if not eu261.covers(leg.origin, leg.source.destination, state.rules.eu_carrier):
+            legs["not_covered", "EU 261 does not cover these legs, unless a journey that it covers has them"][name] = (
+                None
+            )
+        elif state.passengers(leg) and not leg.source.ferry:
+            legs["not_covered", "EU 261 is priced only for itineraries, and these legs have other passengers"][name] = (
+                None
+            )
     return _listed(legs)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..common.minutes import DAY, HOUR, minute
 from ..timetable.duties import clock_of
 from ..timetable.rules import kilometres
+from . import eu261
 from .itineraries import CABINS, ECONOMY, HAULS, Itinerary, Tariff
 from .passengers import Journey, Ride
 from .state import FleetState
@@ -17,10 +18,6 @@ NO_LIMIT = 10**6
 _NIGHT = 3 * HOUR
 #: The kilometres and, where those are not known, the minutes from which a haul is medium and long.
 _KILOMETRES, _MINUTES = (1_500, 3_500), (140, 300)
-#: Regulation (EC) 261/2004 by haul: what is owed from three and from four hours late (article 7), and the share of the
-#: fare for a lower cabin (article 10).
-_EU261 = ((179, 250),), ((179, 400),), ((179, 300), (240, 300))
-_EU261_DOWNGRADE = 0.3, 0.5, 0.75
 
 
 class Service(NamedTuple):
@@ -100,34 +97,49 @@ def terms(state: FleetState, itinerary: Itinerary) -> Terms:
     legs, rides = [state.source(name) for name in itinerary.legs], state.travellers.as_booked(itinerary).rides
     costs, tariff = state.costs, state.scenario.tariffs.get(itinerary.tariff or "", _USUAL)
     origin, destination, due = legs[0].origin, legs[-1].destination, minute(legs[-1].arrival)
-    cabin, is_eu = min(cabin for _, cabin in rides), state.rules.compensation == "eu261"
+    cabin = min(cabin for _, cabin in rides)
+    is_eu = state.rules.compensation == "eu261" and eu261.covers(origin, destination, state.rules.eu_carrier)
     if tariff.compensation is not None:
         steps: Sequence[tuple[int, float]] = [(step.after, step.amount) for step in tariff.compensation]
     else:
         flying = sum(minute(leg.arrival) - minute(leg.departure) for leg in legs)
-        steps = _EU261[haul(state, origin, destination, flying)] if is_eu else ()
+        steps = eu261.for_delay(origin, destination, haul(state, origin, destination, flying)) if is_eu else ()
     hour = costs.passenger_hour if tariff.hour is None else tariff.hour
     max_late = state.rules.max_journey_delay if tariff.max_late is None else tariff.max_late
     # By default no journey costs more than the worst that could be offered, so nobody is left behind to save money.
     worst = hour * max_late / HOUR + costs.night * math.ceil(max_late / DAY) + sum(amount for _, amount in steps)
     usual = costs.stranded + itinerary.fare + worst + costs.misconnection
-    downgrade = [
-        [
-            0
-            if lower <= cabin
-            else costs.downgrade * (lower - cabin) + is_eu * share * itinerary.fare / len(legs)
-            if tariff.downgrade is None
-            else tariff.downgrade.get(length, {}).get(name, 0)
-            for lower, name in enumerate(CABINS)
-        ]
-        for length, share in zip(HAULS, _EU261_DOWNGRADE, strict=True)
-    ]
+    if tariff.downgrade is None:
+        downgrade = [_downgrade_prices(state, itinerary, rides, length, is_eu) for length in range(len(HAULS))]
+    else:
+        given = [tariff.downgrade.get(length, {}) for length in HAULS]
+        downgrade = [[own.get(name, 0) * (lower > cabin) for lower, name in enumerate(CABINS)] for own in given]
     night = due + 1 + (_NIGHT - clock_of(due + 1, state.zone(destination))) % DAY
     times = minute(legs[0].departure), due, due + max_late, night
     no_journey = usual if tariff.no_journey is None else tariff.no_journey
     found = Terms(rides, origin, destination, *times, cabin, hour, no_journey, steps, downgrade)
     state.terms[itinerary.id] = itinerary, found
     return found
+
+
+def _downgrade_prices(
+    state: FleetState, itinerary: Itinerary, rides: Sequence[Ride], length: int, is_eu: bool
+) -> list[float]:
+    """By cabin, on a leg of one haul. That stands in for the booked leg of the same haul, or else for the best one."""
+    alike = [ride for ride in rides if haul_of(state, ride[0]) == length] or rides
+    name, booked = min(alike, key=lambda ride: ride[1])
+    leg = state.source(name)
+    refund = is_eu and eu261.for_a_lower_cabin(leg.origin, leg.destination, length) * _fare_of(state, itinerary, name)
+    return [(lower > booked) * (state.costs.downgrade * (lower - booked) + refund) for lower in range(len(CABINS))]
+
+
+def _fare_of(state: FleetState, itinerary: Itinerary, name: str) -> float:
+    """One leg's share, by distance as the Court of Justice has ruled (C-255/15), or else by time."""
+    legs, places = [state.source(own) for own in itinerary.legs], state.scenario.airports
+    lengths = [kilometres(places.get(leg.origin), places.get(leg.destination)) for leg in legs]
+    if not 0 < sum(lengths) < math.inf:
+        lengths = [minute(leg.arrival) - minute(leg.departure) for leg in legs]
+    return itinerary.fare * lengths[itinerary.legs.index(name)] / sum(lengths)
 
 
 def boarded(state: FleetState, booking: Terms, rides: Sequence[Ride]) -> int:
@@ -165,10 +177,10 @@ def journey_amounts(state: FleetState, name: str) -> dict[str, int]:
             amounts["night"] += passengers * ((end - booking.night) // DAY + 1) * bool(costs.night)
         if rides != booking.rides:
             amounts["misconnection"] += passengers * ([leg for leg, _ in rides] != [leg for leg, _ in booking.rides])
-            lower = [ride for ride in rides if ride[1] > booking.cabin and ride not in booking.rides]
-            amounts["downgrade"] += passengers * bool(lower)
-            for leg, cabin in lower:
-                amounts["downgrade_cost"] += passengers * booking.downgrade[haul_of(state, leg)][cabin]
+            others = (ride for ride in rides if ride not in booking.rides)
+            prices = [booking.downgrade[haul_of(state, leg)][cabin] for leg, cabin in others]
+            amounts["downgrade"] += passengers * any(prices)
+            amounts["downgrade_cost"] += passengers * sum(prices)
     return {term: round(amount) for term, amount in amounts.items() if amount}
 
 

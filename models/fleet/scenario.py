@@ -181,6 +181,8 @@ class FleetRules(Written):
     #: A journey that has not begun is not offered if it arrives later than this.
     max_journey_delay: Minutes = DAY
     compensation: Literal["eu261"] | None = None
+    #: Whether the airline is licensed in the Union, so that its journeys into it are covered too.
+    eu_carrier: Annotated[bool, Field(exclude_if=bool)] = True
     #: Whether a ferry may take passengers.
     relief_flights: bool = True
     #: Whether passengers whose journey holds may be moved, to free their seats for others.
