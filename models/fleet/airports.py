@@ -6,6 +6,7 @@ from datetime import datetime, time, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from ..common.airports import airports
 from ..common.fields import minute_of_day
 from ..common.minutes import DAY, FOREVER, HOUR, Span, minute, span
 from ..timetable.rules import kilometres
@@ -15,6 +16,8 @@ from .scenario import Airport, Fleet
 DEPARTURES, ARRIVALS = 0, 1
 #: A ferry on a route that no leg flies: its minutes to taxi, climb and land, and its kilometres a minute.
 _FERRY_MINUTES, _FERRY_SPEED = 30, 13
+#: No schedule has more kilometres a minute, whatever the wind.
+_FASTEST = 18
 
 
 class CapacityLimit(NamedTuple):
@@ -61,3 +64,15 @@ def ferry_minutes(fleet: Fleet, origin: str, destination: str) -> int | None:
     """By their distance. None if either has no position."""
     distance = kilometres(fleet.airports.get(origin), fleet.airports.get(destination))
     return None if math.isinf(distance) else _FERRY_MINUTES + round(distance / _FERRY_SPEED)
+
+
+def countries(origin: str, destination: str, minutes: int) -> tuple[str | None, str | None]:
+    """Of the ends of a journey that takes so long, by the shipped list.
+
+    A made-up code is often some real airport's too. So the list counts only if it has both, and the time fits them.
+    """
+    ends = [airports().get(name) for name in (origin, destination)]
+    if not (ends[0] and ends[1]):
+        return None, None
+    distance = kilometres(*(Airport(latitude=own["lat"], longitude=own["lon"]) for own in (ends[0], ends[1])))
+    return (ends[0]["country"], ends[1]["country"]) if distance <= _FASTEST * minutes else (None, None)

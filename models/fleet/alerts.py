@@ -12,6 +12,7 @@ from ..timetable.duties import Limits, clock_difference
 from ..timetable.duty_checker import least_rest
 from . import eu261
 from .duties import duties_of, last_report, limits_of, standby_from
+from .journeys import countries_of
 from .scenario import CrewMember, Fleet
 from .state import FleetState
 
@@ -48,7 +49,7 @@ def leg_alerts(state: FleetState) -> list[Alert]:
             if leg.block > limits.most_flying(leg.scheduled - limits.rules.report, state.zone(leg.origin)):
                 legs["not_covered", _augmented(limits)][name] = None
     for name, leg in state.legs.items() if state.rules.compensation else ():
-        if not eu261.covers(leg.origin, leg.source.destination, state.rules.eu_carrier):
+        if not eu261.covers(*countries_of(leg.source), state.rules.eu_carrier):
             legs["not_covered", "EU 261 does not cover these legs, unless a journey that it covers has them"][name] = (
                 None
             )

@@ -5,11 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..common.leg import Leg
 from ..common.minutes import DAY, HOUR, minute
 from ..timetable.duties import clock_of
 from ..timetable.rules import kilometres
 from . import eu261
-from .itineraries import CABINS, ECONOMY, HAULS, Itinerary, Tariff
+from .airports import countries
+from .itineraries import CABINS, ECONOMY, HAULS, Itinerary, Link, Tariff
 from .passengers import Journey, Ride
 from .state import FleetState
 
@@ -98,12 +100,13 @@ def terms(state: FleetState, itinerary: Itinerary) -> Terms:
     costs, tariff = state.costs, state.scenario.tariffs.get(itinerary.tariff or "", _USUAL)
     origin, destination, due = legs[0].origin, legs[-1].destination, minute(legs[-1].arrival)
     cabin = min(cabin for _, cabin in rides)
-    is_eu = state.rules.compensation == "eu261" and eu261.covers(origin, destination, state.rules.eu_carrier)
+    ends = countries(origin, destination, due - minute(legs[0].departure)) if state.rules.compensation else None
+    is_eu = ends is not None and eu261.covers(*ends, state.rules.eu_carrier)
     if tariff.compensation is not None:
         steps: Sequence[tuple[int, float]] = [(step.after, step.amount) for step in tariff.compensation]
     else:
         flying = sum(minute(leg.arrival) - minute(leg.departure) for leg in legs)
-        steps = eu261.for_delay(origin, destination, haul(state, origin, destination, flying)) if is_eu else ()
+        steps = eu261.for_delay(*ends, haul(state, origin, destination, flying)) if ends and is_eu else ()
     hour = costs.passenger_hour if tariff.hour is None else tariff.hour
     max_late = state.rules.max_journey_delay if tariff.max_late is None else tariff.max_late
     # By default no journey costs more than the worst that could be offered, so nobody is left behind to save money.
@@ -128,9 +131,14 @@ def _downgrade_prices(
     """By cabin, on a leg of one haul. That stands in for the booked leg of the same haul, or else for the best one."""
     alike = [ride for ride in rides if haul_of(state, ride[0]) == length] or rides
     name, booked = min(alike, key=lambda ride: ride[1])
-    leg = state.source(name)
-    refund = is_eu and eu261.for_a_lower_cabin(leg.origin, leg.destination, length) * _fare_of(state, itinerary, name)
+    refund = is_eu and eu261.for_a_lower_cabin(*countries_of(state.source(name)), length) * _fare_of(
+        state, itinerary, name
+    )
     return [(lower > booked) * (state.costs.downgrade * (lower - booked) + refund) for lower in range(len(CABINS))]
+
+
+def countries_of(leg: Leg | Link) -> tuple[str | None, str | None]:
+    return countries(leg.origin, leg.destination, minute(leg.arrival) - minute(leg.departure))
 
 
 def _fare_of(state: FleetState, itinerary: Itinerary, name: str) -> float:

@@ -62,3 +62,9 @@ def test_a_downgrade_goes_by_the_cabin_and_the_distance_of_that_leg(cabins, each
     ]
     run = Run(fleet(legs, itinerary("G", "X1 X3", 10, cabins=cabins, fare=4000)))
     assert round(run.tell(news("flight_cancelled", "06:00", flight="X1")).last.cost.downgrade / 10) == each
+
+
+def test_made_up_codes_that_are_real_airports_far_apart_do_not_end_the_cover():
+    legs = [leg("X1", ("AAA", "HUB"), "08:00", "09:00", "jet", passengers=10)]
+    run = Run(fleet(legs, itinerary("G", "X1", 10))).tell(news("flight_delayed", "06:00", flight="X1", minutes=270))
+    assert run.last.cost.compensation == 10 * 250
