@@ -77,3 +77,8 @@ def new_body(flight: Mapping[str, Any], aircraft: str) -> dict[str, str]:
     """
     body, old = body_of(aircraft), body_of(str(flight.get("aircraft", "")))
     return {"body": body} if body and body != old and flight.get("body") in _CODES else {}
+
+
+def plain_registration(text: object) -> str:
+    """Systems write one registration with and without its hyphen, and in either case."""
+    return str(text).replace("-", "").upper()

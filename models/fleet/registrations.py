@@ -1,5 +1,6 @@
 """What it means for a fleet that a message names a leg's aircraft."""
 
+from ..common.aircraft import plain_registration
 from ..common.events import LegReported
 from ..common.plan import Amendment
 from ..common.state import Impact, Pin
@@ -14,7 +15,7 @@ def take_registration(report: LegReported, state: FleetState, leg: LiveLeg) -> I
     """After the rest of the report. For a leg that has left it is fact, and for any other a pin."""
     if not (named := str(report.attributes.get("tail") or "")) or leg.cancelled:
         return Impact()
-    tail = next((name for name in state.aircraft if _plain(name) == _plain(named)), None)
+    tail = next((name for name in state.aircraft if plain_registration(name) == plain_registration(named)), None)
     if tail is None:
         return Impact(notes=[f"a message says that {named} flies {leg.id}, but the fleet has no aircraft of that id"])
     if state.has_left(leg.id):
@@ -28,10 +29,6 @@ def take_registration(report: LegReported, state: FleetState, leg: LiveLeg) -> I
     people = (name for name in pin.resources if name not in state.aircraft)
     state.pins[leg.id] = Pin((*people, tail), pin.start)
     return Impact({leg.id})
-
-
-def _plain(registration: str) -> str:
-    return registration.replace("-", "").upper()
 
 
 def _flown_by(state: FleetState, leg: LiveLeg, tail: str) -> Impact:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
-from ..common.aircraft import body_of, new_body
+from ..common.aircraft import body_of, new_body, plain_registration
 from ..common.airlines import is_same_flight, may_be_any
 from ..common.errors import FieldError, InputError
 from ..common.events import Event, LegReported, parse_one_of
@@ -52,7 +52,7 @@ def _ends_named(report: LegReported, flight: Flight, station: str) -> Iterator[s
 
 
 def _has_its_tail(report: LegReported, flight: Mapping[str, Any]) -> bool:
-    tails = [str(fields.get("tail", "")).replace("-", "").upper() for fields in (report.attributes, flight)]
+    tails = [plain_registration(fields.get("tail", "")) for fields in (report.attributes, flight)]
     return bool(tails[0]) and tails[0] == tails[1]
 
 

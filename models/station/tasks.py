@@ -19,6 +19,8 @@ STANDS = {"stand": None, "arrival_stand": "arrival", "departure_stand": "departu
 
 #: A tug is connected at most so many minutes before off-blocks.
 _PUSH_LEAD = 10
+#: Airports round a TOBT up to so many minutes.
+TOBT_STEP = 5
 
 
 class After(NamedTuple):

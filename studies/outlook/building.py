@@ -161,9 +161,8 @@ class _Study:
 
 def _shortages(day: ComingDay, runs: Sequence[Run]) -> list[Shortage]:
     zone, seen = day.state.scenario.timezone, Counter[tuple[int, int]]()
-    first = day.span[0] - moment(day.span[0], zone).minute
     for run in runs:
-        hours = run.short_times - (run.short_times - first) % HOUR
+        hours = day.hours_of(run.short_times)
         seen.update(set(zip(run.short_pools.tolist(), hours.tolist(), strict=True)))
     return [
         Shortage(trade=day.pools[pool][0], hour=moment(hour, zone), chance=round(times / len(runs), 3))

@@ -67,11 +67,11 @@ def with_changes(day: ComingDay, resources: Sequence[Resource], changes: Sequenc
 
 def candidates(day: ComingDay, staffing: Staffing, runs: Sequence[Run], taken: set[str]) -> list[Change]:
     """For the dearest shortages in these runs. `taken` are the shifts that have been changed already."""
-    costs, first = Counter[tuple[int, int]](), day.span[0] - moment(day.span[0], day.state.scenario.timezone).minute
+    costs = Counter[tuple[int, int]]()
     for run in runs:
-        for pool, time, cost in zip(run.short_pools, run.short_times, run.short_costs, strict=True):
+        for pool, hour, cost in zip(run.short_pools, day.hours_of(run.short_times), run.short_costs, strict=True):
             if not day.pools[pool][1]:
-                costs[int(pool), int(time - (time - first) % HOUR)] += int(cost)
+                costs[int(pool), int(hour)] += int(cost)
     free = [own for own in staffing.resources if own.shift and own.id not in taken and not (own.crew or own.away)]
     free = [own for own in free if own.start > day.state.now]
     found: list[Change] = []

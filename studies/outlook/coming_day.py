@@ -9,7 +9,7 @@ from zlib import crc32
 import numpy as np
 
 from ...models.common.errors import FieldError, InputError
-from ...models.common.minutes import FOREVER, HOUR, Span
+from ...models.common.minutes import FOREVER, HOUR, Span, moment
 from ...models.station.roster import Resource
 from ...models.station.scenario import Scenario
 from ...models.station.state import StationState
@@ -85,6 +85,11 @@ class ComingDay:
 
     def overlaps(self, resource: Resource) -> bool:
         return resource.end > self.span[0] - _MARGIN and resource.start < self.span[1] + _MARGIN
+
+    def hours_of(self, times: Array) -> Array:
+        """The first minute of each one's hour, by the station's clock."""
+        first = self.span[0] - moment(self.span[0], self.state.scenario.timezone).minute
+        return times - (times - first) % HOUR
 
     def roster_of(self, other: Scenario) -> list[Resource]:
         """The shifts and vehicles that another scenario has for this day."""

@@ -57,7 +57,7 @@ class ShiftAccount:
 
 
 class Accounts:
-    """Give `follow` each revision in turn, or `take` a store as it stands."""
+    """Give `follow` each revision in turn and then call `closed`, or make them `of` a store as it stands."""
 
     def __init__(self, way: Follow = follow_trusted) -> None:
         self._way = way

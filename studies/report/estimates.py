@@ -5,12 +5,9 @@ from collections.abc import Sequence
 from ...models.common.events import Event, FlightUpdated, LegReported
 from ...models.common.minutes import minute
 from ...models.station.state import StationState
-from ...models.station.tasks import Job
+from ...models.station.tasks import TOBT_STEP, Job
 from .departures import flight_record, with_our_minutes
 from .records import FlightRecord
-
-#: Airports round a TOBT up to so many minutes.
-_ROUNDING = 5
 
 #: A flight before some events, and its record then.
 Held = list[tuple[Job, FlightRecord]]
@@ -38,7 +35,7 @@ class Estimates:
             job = state.jobs.get(was.id)
             if not (job and record.left) or (job.departure or 0) <= (was.departure or 0):
                 continue
-            if was.echo or (job.departure or 0) <= minute(record.left) + _ROUNDING:
+            if was.echo or (job.departure or 0) <= minute(record.left) + TOBT_STEP:
                 self._ours[job.id] = with_our_minutes(record, self._ours.get(job.id))
             else:
                 self._overtaken[job.id] = max(record.handling_delay, self._overtaken.get(job.id, 0))

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
-from ...common.aircraft import new_body
+from ...common.aircraft import new_body, plain_registration
 from ...common.days import date_of, dated, timing, undated
 from ...common.errors import FieldError, InputError, unknown
 from ...common.events import BlocksReported, FlightCancelled, FlightUpdated, LegReported, LegsPlanned, PlannedEnd
@@ -22,15 +22,13 @@ from ..presumption import change_aircraft, has_been_at_its_stand, is_reported_be
 from ..readiness import firm_from, readiness
 from ..scenario import Flight, Schedule
 from ..state import StationState
-from ..tasks import STANDS, Echo, Job, Task, lasts_into_departure, leaves_with_aircraft, needs_aircraft
+from ..tasks import STANDS, TOBT_STEP, Echo, Job, Task, lasts_into_departure, leaves_with_aircraft, needs_aircraft
 from ..warm_start import read_warm_start
 from ..work import Standard, Work
 from .common import add_one, apply, find_flight, reported_time
 from .reports import forget_work
 
 _STANDS = "stand", "arrival_stand", "departure_stand"
-#: Airports round a TOBT up to so many minutes.
-_TOBT_STEP = 5
 
 
 @apply.register
@@ -54,7 +52,7 @@ def _echo_in(event: FlightUpdated, state: StationState) -> Echo | None:
         return None
     ours = readiness(state, job)
     tobt = minute(ours.tobt) if ours.tobt and ours.delay else -FOREVER
-    is_within = state.rules.tobt_echo and firm_from(state, job) <= state.now and estimate <= tobt - tobt % -_TOBT_STEP
+    is_within = state.rules.tobt_echo and firm_from(state, job) <= state.now and estimate <= tobt - tobt % -TOBT_STEP
     is_ours = event.echo or estimate == tobt or is_within or (job.echo and estimate == job.echo.tobt)
     return Echo(estimate, ours.held_by, ours.reason) if is_ours else None
 
@@ -201,7 +199,7 @@ def _update(state: StationState, job: Job) -> Impact:
     impact = state.update(job)
 
     def differs(name: str) -> bool:
-        before, after = (str(fields.get(name) or "").replace("-", "").upper() for fields in (old, new))
+        before, after = (plain_registration(fields.get(name) or "") for fields in (old, new))
         return bool(before and after) and before != after
 
     if differs("tail") or differs("body"):
